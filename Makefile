@@ -1,0 +1,55 @@
+# `make run` starts the example, and `make test` runs every check. Both install what they need.
+# Each file in make/ adds the targets of one part: to PACKAGE what the npm package holds, to CHECKS what `test` runs.
+
+SHELL := bash
+.DELETE_ON_ERROR:
+.NOTPARALLEL:
+.DEFAULT_GOAL := help
+
+CACHE := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/edgesession
+TARGET_DIR := $(or $(CARGO_TARGET_DIR),target)
+WASM_TARGET := wasm32-unknown-unknown
+WITH_RUST = PATH="$$(cat $(CURDIR)/.build/rust-path):$$PATH"
+CARGO = $(WITH_RUST) cargo
+# Wrangler needs a newer Node than the package does, so one is installed beside it.
+NEW_NODE := $(CURDIR)/node_modules/node/bin/node
+WRANGLER := $(NEW_NODE) $(CURDIR)/node_modules/wrangler/bin/wrangler.js
+export WRANGLER_SEND_METRICS := false
+export CLOUDFLARE_CF_FETCH_ENABLED := false
+
+BUILD_TOOLS := node_modules/.installed
+CHECK_TOOLS := js/node_modules/.installed
+RUST_SOURCES := Cargo.toml Cargo.lock $(shell find src -name '*.rs')
+PACKAGE :=
+CHECKS :=
+
+include make/core.mk $(filter-out make/core.mk,$(sort $(wildcard make/*.mk)))
+
+.PHONY: help package test rust clean
+
+help:
+	@echo "make run       build, and serve the example shop on loopback"
+	@echo "make test      run every check: $(CHECKS)"
+	@echo "make package   build everything that the npm package holds"
+	@echo "make bench     measure against other session libraries"
+
+package: $(PACKAGE)
+
+test: $(CHECKS)
+
+rust:
+	@mkdir -p .build
+	@scripts/rust-path > .build/rust-path.new && mv .build/rust-path.new .build/rust-path
+
+$(BUILD_TOOLS): package-lock.json
+	@echo "Installing the build tools and wrangler from npm (about a minute)"
+	npm ci --ignore-scripts=false --include=dev
+	@touch $@
+
+$(CHECK_TOOLS): js/package-lock.json
+	@echo "Installing the linter and what the tests use from npm (about 3 minutes)"
+	cd js && npm ci --include=dev
+	@touch $@
+
+clean:
+	rm -rf .build dist js/dist target

@@ -1,0 +1,77 @@
+//! The messages that change a session in memory.
+
+use crate::{
+    args::{Args, misuse},
+    host::{JavaScript, response_header},
+    reads::{header_edits, is_local},
+    reply::Reply,
+};
+use alloc::{string::String, vec::Vec};
+use edgesession::{
+    Interval, Result, Value,
+    engine::{Encoded, Engine, Fresh, Host, State},
+};
+
+/// A message and what it depended on, so that it means the same when it is applied again.
+pub(crate) struct Edit {
+    message: Value,
+    fresh: Option<Fresh>,
+    seen: Option<Encoded>,
+}
+
+impl Edit {
+    pub(crate) fn prepare(engine: &Engine<JavaScript>, state: &State, message: Value) -> Result<Self> {
+        let (fresh, seen) = match Args::of_message(&message)? {
+            ("regenerate" | "login" | "start", _) => (Some(engine.fresh()?), None),
+            ("update" | "take", args) => (None, state.get(args.text(0)?)?.cloned()),
+            _ => (None, None),
+        };
+        Ok(Self { message, fresh, seen })
+    }
+
+    pub(crate) fn apply(&self, engine: &Engine<JavaScript>, state: &mut State) -> Result<Reply> {
+        let (name, args) = Args::of_message(&self.message)?;
+        let fresh = || self.fresh.as_ref().ok_or_else(misuse);
+        match name {
+            "set" => {
+                let mut values = Vec::new();
+                for at in (0..args.all().len()).step_by(2) {
+                    let name = args.text(at)?;
+                    values.push((name.into(), args.encoded(at + 1, name)?));
+                }
+                state.put(&values)?;
+            }
+            "update" => {
+                let (name, function) = (args.text(0)?, args.count(1).ok_or_else(misuse)?);
+                state.update(name, function, self.seen.clone(), args.encoded(2, name)?)?;
+            }
+            "take" => {
+                if state.get(args.text(0)?)? == self.seen.as_ref() {
+                    state.take(args.text(0)?)?;
+                }
+                return Ok(Reply::stored(self.seen.as_ref()));
+            }
+            "clear" => state.clear(args.names(0)?.as_deref())?,
+            "expire" => state.expire(args.text(0)?.seconds()?)?,
+            "expireKey" => state.expire_key(args.text(0)?, args.text(1)?.seconds()?)?,
+            "setLifetime" => state.lifetime(args.text(0)?.seconds()?)?,
+            "regenerate" => state.renew(fresh()?, None)?,
+            "login" => state.renew(fresh()?, Some(args.text(0)?))?,
+            "start" => state.start(fresh()?)?,
+            "delete" => state.delete(),
+            "saveParam" => {
+                let mut fields: Vec<(String, String)> = Vec::new();
+                for field in Args::of(args.value(0)).all().iter().map(Args::of) {
+                    fields.push((field.text(0)?.into(), field.text(1)?.into()));
+                }
+                state.save_param(&fields, args.names(1)?.as_deref())?;
+            }
+            "cookie" => return Ok(Reply::done(state.cookie(engine.host.now(), is_local()))),
+            "header" => {
+                return Ok(Reply::done(header_edits(state.headers(engine.host.now(), is_local(), &response_header))));
+            }
+            _ => return Err(misuse()),
+        }
+        Ok(Reply::nothing())
+    }
+}

@@ -1,0 +1,170 @@
+//! JavaScript as the engine's host. What it can answer at once is asked through an import; the rest suspends the job.
+
+use crate::{
+    args::{Args, misuse},
+    memory::{self, Global},
+    reply::{Reply, describe, list, texts},
+};
+use alloc::{string::String, vec::Vec};
+use core::{fmt, future::poll_fn, task::Poll};
+use edgesession::{
+    Error, ErrorCode, RequestHead, Result, Serializer, Value,
+    driver::{ListQuery, Page, Swap},
+    engine::{Encoded, Host},
+};
+
+#[link(wasm_import_module = "host")]
+unsafe extern "C" {
+    /// Reads a question from this address, and leaves its answer in the input buffer.
+    #[link_name = "ask"]
+    safe fn ask_host(question: *const u8);
+}
+
+static NOW: Global<i64> = Global::new(0);
+/// The request of the job that has just been suspended, or the answer for the one about to go on.
+pub(crate) static MAILBOX: Global<Option<Value>> = Global::new(None);
+
+pub(crate) fn set_now(now: i64) {
+    *NOW.borrow_mut() = now;
+}
+
+/// An error that JavaScript threw and keeps, by its number.
+pub(crate) struct Thrown(pub(crate) i64);
+
+impl fmt::Debug for Thrown {
+    fn fmt(&self, _: &mut fmt::Formatter<'_>) -> fmt::Result {
+        Ok(())
+    }
+}
+
+impl fmt::Display for Thrown {
+    fn fmt(&self, _: &mut fmt::Formatter<'_>) -> fmt::Result {
+        Ok(())
+    }
+}
+
+impl core::error::Error for Thrown {}
+
+/// An answer ends with its value, or with how a thrown error counts and its number.
+fn open(answer: Value) -> Result<Value> {
+    let Value::List(mut members) = answer else { return Err(misuse()) };
+    let code = match members.as_slice() {
+        [.., Value::String(kind), Value::Int(_)] if kind == "store" => ErrorCode::Store,
+        [.., Value::String(kind), Value::Int(_)] if kind == "damaged" => ErrorCode::Damaged,
+        [.., Value::String(kind), Value::Int(_)] if kind == "final" => ErrorCode::Internal,
+        _ => return members.pop().ok_or_else(misuse),
+    };
+    Err(Error::caused(code, "", Thrown(members.last().and_then(Value::as_int).unwrap_or(0))))
+}
+
+fn ask(question: &str, argument: Value) -> Result<Value> {
+    ask_host(Reply::waiting(&list([question.into(), argument])).into_bytes().as_ptr());
+    open(memory::take_input())
+}
+
+fn ask_text(question: &str, argument: &str) -> Option<String> {
+    if let Ok(Value::String(text)) = ask(question, argument.into()) { Some(text) } else { None }
+}
+
+fn into_bytes(value: Value) -> Option<Vec<u8>> {
+    if let Value::Bytes(bytes) = value { Some(bytes) } else { None }
+}
+
+fn suspend(request: Value) -> impl Future<Output = Result<Value>> {
+    let mut request = Some(request);
+    poll_fn(move |_| match core::mem::replace(&mut *MAILBOX.borrow_mut(), request.take()) {
+        Some(answer) => Poll::Ready(open(answer)),
+        None => Poll::Pending,
+    })
+}
+
+pub(crate) struct JavaScript;
+
+impl Host for JavaScript {
+    fn now(&self) -> i64 {
+        *NOW.borrow_mut()
+    }
+
+    fn random(&self, bytes: &mut [u8]) -> Result<()> {
+        let random = into_bytes(ask("random", Value::Int(bytes.len() as i64))?);
+        bytes.copy_from_slice(&random.filter(|random| random.len() == bytes.len()).ok_or_else(misuse)?);
+        Ok(())
+    }
+
+    fn custom_id(&self) -> Result<String> {
+        Ok(ask("id", Value::Null)?.as_str().unwrap_or("").into())
+    }
+
+    fn report(&self, error: Error) {
+        // Reporting has no answer.
+        let _ = ask("report", describe(&error));
+    }
+
+    async fn read(&self, keys: &[String]) -> Result<Vec<Option<Vec<u8>>>> {
+        let Value::List(found) = suspend(list(["read".into(), texts(keys.into())])).await? else {
+            return Err(misuse());
+        };
+        Ok(found.into_iter().map(into_bytes).collect())
+    }
+
+    async fn swap(&self, swap: Swap<'_>) -> Result<bool> {
+        let Swap { key, expected, next, now, drop_at } = swap;
+        let request = list(["swap".into(), key.into(), expected.into(), next.into(), now.into(), drop_at.into()]);
+        Ok(matches!(suspend(request).await?, Value::Bool(true)))
+    }
+
+    async fn list(&self, query: ListQuery<'_>) -> Result<Page> {
+        let ListQuery { prefix, cursor, limit, now } = query;
+        let page =
+            suspend(list(["list".into(), prefix.into(), cursor.into(), Value::Int(limit as i64), now.into()])).await?;
+        let page = Args::of(&page);
+        Ok(Page { keys: page.names(0)?.unwrap_or_default(), cursor: page.optional_text(1).map(String::from) })
+    }
+
+    async fn sleep(&self, millis: u32) {
+        // A timer cannot fail.
+        let _ = suspend(list(["sleep".into(), i64::from(millis).into()])).await;
+    }
+
+    async fn rerun(&self, function: usize, current: Option<&Encoded>) -> Result<Option<Encoded>> {
+        let request = list(["rerun".into(), Value::Int(function as i64), current.map(Encoded::as_bytes).into()]);
+        Args::of(&suspend(request).await?).encoded(0, "update")
+    }
+}
+
+/// The request of the session that a message is for. A header that most messages need comes with them.
+pub(crate) struct Request<'a> {
+    pub(crate) cookie: Option<&'a str>,
+}
+
+impl RequestHead for Request<'_> {
+    fn header(&self, name: &str) -> Option<String> {
+        if name == "cookie" { self.cookie.map(String::from) } else { ask_text("request", name) }
+    }
+
+    fn url(&self) -> String {
+        ask_text("url", "").unwrap_or_default()
+    }
+}
+
+pub(crate) fn response_header(name: &str) -> Option<String> {
+    ask_text("response", name)
+}
+
+/// A serializer that the user wrote in JavaScript.
+pub(crate) struct UserSerializer(pub(crate) String);
+
+impl Serializer for UserSerializer {
+    fn name(&self) -> &str {
+        &self.0
+    }
+
+    fn serialize(&self, record: &Value) -> Result<Vec<u8>> {
+        into_bytes(ask("serialize", record.to_wire().as_slice().into())?).ok_or_else(misuse)
+    }
+
+    fn deserialize(&self, bytes: &[u8]) -> Result<Value> {
+        let record = into_bytes(ask("deserialize", bytes.into())?);
+        Ok(record.and_then(|record| Value::from_wire(&record)).unwrap_or(Value::Null))
+    }
+}

@@ -1,0 +1,73 @@
+//! The messages that leave a session as it is.
+
+use crate::{
+    args::Args,
+    host::{JavaScript, Request, response_header},
+    reply::{Reply, list, texts},
+};
+use alloc::{string::String, vec::Vec};
+use edgesession::{
+    HeaderEdit, Result, Value,
+    engine::{Engine, Host, State, is_plain_loopback},
+};
+
+/// `None` if the message is not one of these.
+pub(crate) fn answer(engine: &Engine<JavaScript>, state: &State, name: &str, args: Args<'_>) -> Result<Option<Reply>> {
+    let record = state.record();
+    let limit = |limit: Option<i64>| limit.filter(|limit| *limit != 0).into();
+    let value: Value = match name {
+        "get" => return Ok(Some(Reply::stored(state.get(args.text(0)?)?))),
+        "commitHeaders" => {
+            let header = |name: &str| {
+                if name == "vary" { args.optional_text(0).map(String::from) } else { response_header(name) }
+            };
+            header_edits(state.commit_headers(engine.host.now(), &is_local, &header))
+        }
+        "has" => state.get(args.text(0)?)?.is_some().into(),
+        "keys" => texts(state.keys()?),
+        "id" => state.id().into(),
+        "handle" => state.handle().into(),
+        "name" => state.name().into(),
+        "isNew" => state.is_new().into(),
+        "isEmpty" => state.is_empty().into(),
+        "isExpired" => state.is_expired().into(),
+        "isSettled" => state.commits_at_once().into(),
+        "ctime" => record.map(|record| record.ctime).into(),
+        "atime" => record.map(|record| record.atime).into(),
+        "etime" => limit(record.map(|record| record.expire)),
+        "lifetime" => limit(record.map(|record| record.lifetime)),
+        "remoteAddr" => record.and_then(|record| record.remote_addr.as_deref()).into(),
+        "user" => record.and_then(|record| record.user.as_deref()).into(),
+        "ipMatch" => state.ip_match(args.optional_text(0)).into(),
+        "dataref" => state.dataref()?,
+        "dump" => state.dump().into(),
+        "loadParam" => {
+            let mut fields = Vec::new();
+            for (name, values) in state.load_param(args.names(0)?.as_deref())? {
+                fields.push(list([name.into(), texts(values)]));
+            }
+            fields.into()
+        }
+        "checkpoint" => state.checkpoint().into(),
+        _ => return Ok(None),
+    };
+    Ok(Some(Reply::done(value)))
+}
+
+pub(crate) fn is_local() -> bool {
+    is_plain_loopback(&Request { cookie: None })
+}
+
+/// Each edit as the name of a method of `Headers`, and its arguments.
+pub(crate) fn header_edits(edits: Vec<HeaderEdit>) -> Value {
+    let mut calls = Vec::new();
+    for edit in edits {
+        let (method, name, value) = match edit {
+            HeaderEdit::Append(name, value) => ("append", name, value),
+            HeaderEdit::Set(name, value) => ("set", name, value),
+            HeaderEdit::Remove(name) => ("delete", name, String::new()),
+        };
+        calls.push(list([method.into(), name.into(), value.into()]));
+    }
+    calls.into()
+}

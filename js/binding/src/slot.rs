@@ -1,0 +1,94 @@
+//! One session or one job of a manager, between messages.
+
+use crate::{
+    args::{Args, misuse},
+    edits::Edit,
+    host::{JavaScript, MAILBOX},
+    jobs, reads,
+    reply::Reply,
+};
+use alloc::{boxed::Box, sync::Arc, vec::Vec};
+use core::{
+    pin::Pin,
+    task::{Context, Poll, Waker},
+};
+use edgesession::{
+    Result, Value,
+    engine::{Config, Engine, Host, State},
+};
+
+type Job = Pin<Box<dyn Future<Output = (Option<State>, Result<Reply>)>>>;
+
+pub(crate) struct Slot {
+    engine: Engine<JavaScript>,
+    state: Option<State>,
+    /// It works on a copy of `state`, so that the session stays usable while the store is awaited.
+    job: Option<Job>,
+    /// What was done to `state` meanwhile, to be done to the job's copy too.
+    edits_during_job: Vec<Edit>,
+}
+
+impl Slot {
+    pub(crate) fn new(config: Arc<Config>) -> Self {
+        Self { engine: Engine { config, host: JavaScript }, state: None, job: None, edits_during_job: Vec::new() }
+    }
+
+    pub(crate) fn take(&mut self, message: Value) -> Result<Reply> {
+        let (name, args) = Args::of_message(&message)?;
+        match (name, &mut self.state) {
+            ("answer", _) => {
+                *MAILBOX.borrow_mut() = Some(message);
+                self.advance()
+            }
+            ("restore", state) => {
+                *state = State::restore(self.engine.config.clone(), args.value(0).clone());
+                Ok(Reply::nothing())
+            }
+            ("commit", Some(state)) if state.commits_at_once() => {
+                state.is_committed = true;
+                Ok(Reply::nothing())
+            }
+            ("commit" | "flush" | "reload" | "abort", _) | (_, None) => self.begin(message),
+            (_, Some(state)) => {
+                if let Some(reply) = reads::answer(&self.engine, state, name, args)? {
+                    return Ok(reply);
+                }
+                let edit = Edit::prepare(&self.engine, state, message)?;
+                let reply = edit.apply(&self.engine, state)?;
+                if self.job.is_some() {
+                    self.edits_during_job.push(edit);
+                }
+                Ok(reply)
+            }
+        }
+    }
+
+    fn begin(&mut self, message: Value) -> Result<Reply> {
+        let engine = Engine { config: self.engine.config.clone(), host: JavaScript };
+        let mut copy = self.state.clone();
+        if let (Ok(("commit", _)), Some(state)) = (Args::of_message(&message), &mut self.state) {
+            // A new id from now on would miss the response.
+            state.is_committed = true;
+        }
+        self.job = Some(Box::pin(async move {
+            let reply = jobs::run(&engine, &mut copy, &message).await;
+            (copy, reply)
+        }));
+        self.advance()
+    }
+
+    fn advance(&mut self) -> Result<Reply> {
+        let job = self.job.as_mut().ok_or_else(misuse)?;
+        let Poll::Ready((state, reply)) = job.as_mut().poll(&mut Context::from_waker(Waker::noop())) else {
+            return MAILBOX.borrow_mut().take().map(|request| Reply::waiting(&request)).ok_or_else(misuse);
+        };
+        self.job = None;
+        self.state = state;
+        for edit in core::mem::take(&mut self.edits_during_job) {
+            if let Some(Err(error)) = self.state.as_mut().map(|state| edit.apply(&self.engine, state)) {
+                self.engine.host.report(error);
+            }
+        }
+        reply
+    }
+}

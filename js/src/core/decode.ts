@@ -1,0 +1,118 @@
+// The core's bytes as JavaScript values.
+
+import { SessionError } from "../error.js";
+import { ENVELOPE_NESTING, Tag } from "./wire.js";
+
+const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });
+/** Up to this, a loop is quicker than calling the decoder. */
+const SHORT_TEXT = 12;
+
+// Decoding runs nobody else's code, so one position serves every call.
+let bytes: Uint8Array = new Uint8Array(0);
+let position = 0;
+let end = 0;
+
+function damaged(): never {
+  throw new SessionError("damaged", "a stored value is damaged: set or clear it");
+}
+
+/** Steps over `length` bytes, and returns where they start. */
+function skip(length: number): number {
+  const start = position;
+  position += length;
+  return position <= end ? start : damaged();
+}
+
+function byte(): number {
+  return bytes[skip(1)] as number;
+}
+
+function varint(): number {
+  let number = 0;
+  for (let scale = 1; ; scale *= 128) {
+    const part = byte();
+    number += (part & 127) * scale;
+    if (part < 128) return number;
+  }
+}
+
+function signed(): number {
+  const first = byte();
+  const magnitude = ((first & 127) >> 1) + (first < 128 ? 0 : varint() * 64);
+  return first & 1 ? -magnitude - 1 : magnitude;
+}
+
+function text(): string {
+  const start = skip(varint());
+  if (position - start <= SHORT_TEXT) {
+    let short = "";
+    let at = start;
+    for (; at < position && (bytes[at] as number) < 128; at++) short += String.fromCharCode(bytes[at] as number);
+    if (at === position) return short;
+  }
+  return utf8.decode(bytes.subarray(start, position));
+}
+
+function list(levels: number): unknown[] {
+  const members = [];
+  for (let count = varint(); count > 0; count--) members.push(value(levels));
+  return members;
+}
+
+function object(levels: number): object {
+  const members: Record<string, unknown> = {};
+  for (let count = varint(); count > 0; count--) {
+    const name = text();
+    const member = value(levels);
+    if (name !== "__proto__") members[name] = member;
+    else Object.defineProperty(members, name, { value: member, enumerable: true, writable: true, configurable: true });
+  }
+  return members;
+}
+
+function map(levels: number): Map<unknown, unknown> {
+  const pairs = new Map<unknown, unknown>();
+  for (let count = varint(); count > 0; count--) pairs.set(value(levels), value(levels));
+  return pairs;
+}
+
+function value(levels: number): unknown {
+  switch (levels < 0 ? damaged() : byte()) {
+    case Tag.null:
+      return null;
+    case Tag.bool:
+      return byte() === 1;
+    case Tag.int:
+      return signed();
+    case Tag.float:
+      return new DataView(bytes.buffer, bytes.byteOffset).getFloat64(skip(8), true);
+    case Tag.string:
+      return text();
+    case Tag.bytes:
+      return bytes.slice(skip(varint()), position);
+    case Tag.list:
+      return list(levels - 1);
+    case Tag.object:
+      return object(levels - 1);
+    case Tag.date:
+      return new Date(signed());
+    case Tag.bigInt: {
+      const digits = text();
+      return /^-?\d+$/.test(digits) ? BigInt(digits) : damaged();
+    }
+    case Tag.map:
+      return map(levels - 1);
+    case Tag.set:
+      return new Set(list(levels - 1));
+    default:
+      return damaged();
+  }
+}
+
+/** The value between two positions, or undefined if there are no bytes. It shares no memory with them. */
+export function decode(source: Uint8Array, from = 0, to: number = source.length): unknown {
+  bytes = source;
+  position = from;
+  end = to;
+  return from === to ? undefined : value(ENVELOPE_NESTING);
+}

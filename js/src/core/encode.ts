@@ -1,0 +1,174 @@
+// JavaScript values as the core's bytes: the value encoding of docs/format.md.
+
+import { SessionError } from "../error.js";
+import { NESTING, RECORD_BYTES, Tag } from "./wire.js";
+
+const utf8 = new TextEncoder();
+const floatView = new DataView(new ArrayBuffer(8));
+const floatBytes = new Uint8Array(floatView.buffer);
+/** Below this, a loop is quicker than calling the encoder. */
+const SHORT_TEXT = 128;
+const KEPT_BYTES = 1 << 16;
+
+function refuse(what: string): never {
+  throw new SessionError("invalid", `${what} cannot be stored: use JSON's types, Date, BigInt, Uint8Array, Map or Set`);
+}
+
+class Writer {
+  bytes: Uint8Array = new Uint8Array(2048);
+  length = 0;
+  limit = 0;
+
+  #reserve(more: number): void {
+    const needed = this.length + more;
+    if (needed <= this.bytes.length) return;
+    // Stops a value that repeats its parts from growing without bound. The core applies the exact limit.
+    if (needed > this.limit) throw new SessionError("limit", "the value is larger than 1 MiB");
+    const larger = new Uint8Array(2 * needed);
+    larger.set(this.bytes.subarray(0, this.length));
+    this.bytes = larger;
+  }
+
+  #varint(number: number): void {
+    this.#reserve(8);
+    let rest = number;
+    for (; rest > 127; rest = Math.floor(rest / 128)) this.bytes[this.length++] = (rest % 128) | 128;
+    this.bytes[this.length++] = rest;
+  }
+
+  #head(tag: number, count: number): void {
+    this.#varint(tag);
+    this.#varint(count);
+  }
+
+  #signed(tag: number, number: number): void {
+    // Zigzag would double the number past what a double holds, so its first byte is made apart.
+    const magnitude = number < 0 ? -number - 1 : number;
+    const rest = Math.floor(magnitude / 64);
+    this.#varint(tag);
+    this.bytes[this.length++] = (magnitude % 64) * 2 + (number < 0 ? 1 : 0) + (rest > 0 ? 128 : 0);
+    if (rest > 0) this.#varint(rest);
+  }
+
+  #raw(bytes: Uint8Array): void {
+    this.#reserve(bytes.length);
+    this.bytes.set(bytes, this.length);
+    this.length += bytes.length;
+  }
+
+  #text(text: string): void {
+    if (text.length < SHORT_TEXT) {
+      this.#reserve(SHORT_TEXT);
+      const { bytes, length: start } = this;
+      let at = 0;
+      for (let code = 0; at < text.length; at++) {
+        code = text.charCodeAt(at);
+        if (code > 127) break;
+        bytes[start + 1 + at] = code;
+      }
+      if (at === text.length) {
+        bytes[start] = at;
+        this.length += 1 + at;
+        return;
+      }
+    }
+    if (!text.isWellFormed()) {
+      throw new SessionError("invalid", "a string holds half of a surrogate pair: call toWellFormed() on it");
+    }
+    const encoded = utf8.encode(text);
+    this.#varint(encoded.length);
+    this.#raw(encoded);
+  }
+
+  value(value: unknown, levels: number): void {
+    if (typeof value === "string") {
+      this.#varint(Tag.string);
+      this.#text(value);
+    } else if (typeof value === "number") {
+      this.#number(value);
+    } else if (typeof value === "boolean") {
+      this.#head(Tag.bool, value ? 1 : 0);
+    } else if (value === null) {
+      this.#varint(Tag.null);
+    } else if (typeof value === "object") {
+      this.#object(value, levels);
+    } else if (typeof value === "bigint") {
+      this.#varint(Tag.bigInt);
+      this.#text(String(value));
+    } else {
+      refuse(value === undefined ? "undefined in an array, Map or Set" : `a ${typeof value}`);
+    }
+  }
+
+  #number(number: number): void {
+    if (Number.isSafeInteger(number) && !Object.is(number, -0)) {
+      this.#signed(Tag.int, number);
+    } else {
+      this.#varint(Tag.float);
+      floatView.setFloat64(0, number, true);
+      this.#raw(floatBytes);
+    }
+  }
+
+  // Test runners put code in other realms, where `instanceof` fails.
+  #object(value: object, levels: number): void {
+    const kind = Array.isArray(value) ? "[object Array]" : Object.prototype.toString.call(value);
+    if (kind === "[object Uint8Array]") {
+      this.#head(Tag.bytes, (value as Uint8Array).length);
+      this.#raw(value as Uint8Array);
+    } else if (kind === "[object Date]") {
+      const time = (value as Date).getTime();
+      this.#signed(Tag.date, Number.isNaN(time) ? refuse("an invalid Date") : time);
+    } else if (levels === 0) {
+      throw new SessionError("limit", "a value is nested more than 100 deep, or contains itself");
+    } else if (kind === "[object Array]" || kind === "[object Set]") {
+      const members = Array.isArray(value) ? value : [...(value as Set<unknown>)];
+      const { length } = members;
+      this.#head(members === value ? Tag.list : Tag.set, length);
+      for (let at = 0; at < length; at++) this.value(members[at], levels - 1);
+    } else if (kind === "[object Map]") {
+      const pairs = [...(value as Map<unknown, unknown>)];
+      this.#head(Tag.map, pairs.length);
+      for (const pair of pairs) for (const half of pair) this.value(half, levels - 1);
+    } else {
+      this.#plainObject(value, levels);
+    }
+  }
+
+  #plainObject(value: object, levels: number): void {
+    const prototype: unknown = Object.getPrototypeOf(value);
+    if (prototype !== null && Object.getPrototypeOf(prototype) !== null) {
+      refuse(`an instance of ${value.constructor?.name || "a class"}`);
+    }
+    // A member that is undefined reads the same when it is left out.
+    const members = Object.entries(value).filter(([, member]) => member !== undefined);
+    this.#head(Tag.object, members.length);
+    for (const [name, member] of members) {
+      this.#text(name);
+      this.value(member, levels - 1);
+    }
+  }
+}
+
+let spare: Writer | undefined;
+
+/** The bytes of a value, valid until the next call. */
+export function encodeBriefly(value: unknown, levels: number, limit: number): Uint8Array {
+  // A getter in the value may call this again.
+  const writer = spare ?? new Writer();
+  spare = undefined;
+  writer.length = 0;
+  writer.limit = limit;
+  writer.value(value, levels);
+  if (writer.bytes.length <= KEPT_BYTES) spare = writer;
+  return writer.bytes.subarray(0, writer.length);
+}
+
+/** A snapshot of the value for `name`, or null if it is undefined. */
+export function snapshot(name: string, value: unknown, levels: number = NESTING): Uint8Array | null {
+  try {
+    return value === undefined ? null : encodeBriefly(value, levels, 2 * RECORD_BYTES).slice();
+  } catch (error) {
+    throw error instanceof SessionError ? new SessionError(error.code, `"${String(name)}": ${error.message}`) : error;
+  }
+}

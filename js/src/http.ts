@@ -1,0 +1,113 @@
+// Requests and responses, of the Fetch API and of Node, as the core needs them.
+
+import { SessionError } from "./error.js";
+
+/** The parts of Node's `IncomingMessage` that are used. */
+export interface NodeRequest {
+  readonly headers: Readonly<Record<string, string | string[] | undefined>>;
+  readonly url?: string | undefined;
+  readonly socket?: { readonly remoteAddress?: string | undefined } | null;
+}
+
+/** The parts of Node's `ServerResponse` that are used. */
+export interface NodeResponse {
+  readonly headersSent: boolean;
+  getHeader(name: string): string | number | readonly string[] | undefined;
+  setHeader(name: string, value: string | readonly string[]): unknown;
+  removeHeader(name: string): void;
+}
+
+export interface HeaderReader {
+  get(name: string): string | null;
+}
+
+/** The methods of `Headers` that the core's edits call. */
+export interface HeaderTarget extends HeaderReader {
+  set(name: string, value: string): void;
+  append(name: string, value: string): void;
+  delete(name: string): void;
+}
+
+export type HeaderEdit = [method: "set" | "append" | "delete", name: string, value: string];
+
+export function isFetchRequest(request: Request | NodeRequest): request is Request {
+  return typeof request.headers.get === "function";
+}
+
+function joined(field: string | number | readonly string[] | undefined): string | null {
+  return typeof field === "object" ? field.join(", ") : field === undefined ? null : String(field);
+}
+
+/** One way to read either kind of request. */
+export class RequestView {
+  readonly source: Request | NodeRequest;
+
+  constructor(source: Request | NodeRequest) {
+    if (typeof source.headers !== "object" || source.headers === null) {
+      throw new SessionError("invalid", "a session comes from a Request, a Node request or an id");
+    }
+    this.source = source;
+  }
+
+  header(name: string): string | null {
+    const { source } = this;
+    if (isFetchRequest(source)) return source.headers.get(name);
+    const field = source.headers[name] ?? (name === "host" ? source.headers[":authority"] : undefined);
+    return typeof field === "function" ? null : joined(field);
+  }
+
+  url(): string {
+    const { source } = this;
+    if (isFetchRequest(source)) return source.url;
+    const isEncrypted = (source.socket as { encrypted?: boolean } | undefined)?.encrypted;
+    return (isEncrypted ? `https://${this.header("host")}` : "") + (source.url ?? "/");
+  }
+}
+
+/** A Node response's headers. */
+export class NodeHeaders implements HeaderTarget {
+  readonly #response: NodeResponse;
+
+  constructor(response: NodeResponse) {
+    this.#response = response;
+  }
+
+  get(name: string): string | null {
+    return joined(this.#response.getHeader(name));
+  }
+
+  set(name: string, value: string): void {
+    this.#response.setHeader(name, value);
+  }
+
+  append(name: string, value: string): void {
+    const fields = this.#response.getHeader(name) ?? [];
+    this.#response.setHeader(name, [...(typeof fields === "object" ? fields : [String(fields)]), value]);
+  }
+
+  delete(name: string): void {
+    this.#response.removeHeader(name);
+  }
+}
+
+export function applyEdits(headers: HeaderTarget, edits: readonly HeaderEdit[]): void {
+  for (const [method, name, value] of edits) headers[method](name, value);
+}
+
+/** The response with these edits: itself where that is possible and safe, and otherwise a copy. */
+export function editedResponse(response: Response, edits: readonly HeaderEdit[]): Response {
+  // A response with no body can be a constant that every visitor gets.
+  const mayBeShared = edits.some(([, name]) => name !== "vary") && response.body === null;
+  if (!mayBeShared) {
+    try {
+      applyEdits(response.headers, edits);
+      return response;
+    } catch {
+      // Its headers are immutable.
+    }
+  }
+  if (response.status === 0) return response;
+  const copy = new Response(response.body, response);
+  applyEdits(copy.headers, edits);
+  return copy;
+}

@@ -1,0 +1,313 @@
+// A session: each method is a message to the core.
+
+import { snapshot } from "./core/encode.js";
+import type { Machine, Updater } from "./core/machine.js";
+import { SessionError } from "./error.js";
+import { applyEdits, type HeaderEdit, type NodeRequest } from "./http.js";
+import type { Interval } from "./options.js";
+import { isFields, type Query, textFields, urlFields } from "./query.js";
+
+/** The values of a session whose manager was given no type. */
+export type SessionData = Record<string, unknown>;
+
+type Name<Data> = keyof Data & string;
+
+/** The fields that `dataref` adds to the values. An empty session has none. */
+export interface SessionFields {
+  _SESSION_ID?: string;
+  _SESSION_CTIME?: number;
+  _SESSION_ATIME?: number;
+  _SESSION_REMOTE_ADDR?: string;
+  _SESSION_ETIME?: number;
+  _SESSION_LIFETIME?: number;
+  _SESSION_USER?: string;
+  _SESSION_EXPIRE_LIST?: Record<string, number>;
+}
+
+// The core refuses any other type as it refuses malformed text.
+function intervalText(time: unknown): string {
+  return typeof time === "string" || typeof time === "number" ? String(time) : "";
+}
+
+/** A copy, since the journal keeps it. */
+function namesOrAll(names: readonly string[] | null | undefined): unknown {
+  return Array.isArray(names) ? [...names] : (names ?? null);
+}
+
+/** The machine behind a session, for the manager and the framework adapters. */
+export let machineOf: (session: Session<never> | object) => Machine;
+
+/** One request's view of a session. Nothing is saved until `flush` or the manager's `commit`. */
+export class Session<Data extends object = SessionData> {
+  readonly #machine: Machine;
+  #query: URLSearchParams | undefined;
+
+  static {
+    machineOf = (session) => {
+      if (typeof session === "object" && session !== null && #machine in session) return session.#machine;
+      throw new SessionError("invalid", "a session from open() or load() is needed: was it awaited?");
+    };
+  }
+
+  /** Sessions come from a manager's `open` and `load`. */
+  constructor(machine: Machine) {
+    this.#machine = machine;
+  }
+
+  #property<T>(name: string): T {
+    return (this.#machine.read([name]) ?? undefined) as T;
+  }
+
+  /**
+   * The id, unless the session is empty. Under `find` with hashed ids, the handle. A new `incr` id from `start`,
+   * `regenerate` or `login` is known after the next flush.
+   */
+  get id(): string | undefined {
+    return this.#property("id");
+  }
+
+  /** Names the session for `revoke`, and is no credential. */
+  get handle(): string | undefined {
+    return this.#property("handle");
+  }
+
+  /** The name of the cookie. */
+  get name(): string {
+    return this.#property("name");
+  }
+
+  /** Whether this request created the session. */
+  get isNew(): boolean {
+    return this.#property("isNew");
+  }
+
+  /** Whether there is no session: none was found, or it expired, or it was deleted. */
+  get isEmpty(): boolean {
+    return this.#property("isEmpty");
+  }
+
+  /** Whether `load` found the session expired. */
+  get isExpired(): boolean {
+    return this.#property("isExpired");
+  }
+
+  /** When it was created, in seconds since 1970. */
+  get ctime(): number | undefined {
+    return this.#property("ctime");
+  }
+
+  /** When it was last used, counting this request. */
+  get atime(): number | undefined {
+    return this.#property("atime");
+  }
+
+  /** Its idle limit in seconds, if it has one. */
+  get etime(): number | undefined {
+    return this.#property("etime");
+  }
+
+  /** The address that created it. */
+  get remoteAddr(): string | undefined {
+    return this.#property("remoteAddr");
+  }
+
+  /** Who is signed in. */
+  get user(): string | undefined {
+    return this.#property("user");
+  }
+
+  /** A fresh copy of a value. */
+  get<K extends Name<Data>>(name: K): Data[K] | undefined {
+    return this.#machine.read(["get", name ?? null]) as Data[K] | undefined;
+  }
+
+  /** Stores a snapshot of a value. `undefined` clears it, and an equal value is no change. */
+  set<K extends Name<Data>>(name: K, value: Data[K] | undefined): void {
+    this.#machine.edit(["set", name ?? null, snapshot(name, value)]);
+  }
+
+  has(name: Name<Data>): boolean {
+    return this.#machine.read(["has", name ?? null]) as boolean;
+  }
+
+  /** The names of the values, sorted. */
+  keys(): Name<Data>[] {
+    return this.#property("keys");
+  }
+
+  /** Reads a value and clears it: for flash messages. */
+  take<K extends Name<Data>>(name: K): Data[K] | undefined {
+    return this.#machine.edit(["take", name ?? null]) as Data[K] | undefined;
+  }
+
+  /** Clears some values, or with no argument all. The session lives on. */
+  clear(...names: [] | [name: Name<Data>] | [names: readonly Name<Data>[]]): void {
+    // A name that is undefined by mistake must not clear everything.
+    this.#machine.edit(["clear", names.length === 0 ? null : names.flat().map((name) => name ?? null)]);
+  }
+
+  /**
+   * Changes a value atomically, and returns the result so far: if another request writes first, `change` runs again on
+   * that request's value. It must be synchronous, and do nothing else.
+   */
+  update<K extends Name<Data>, Next extends Data[K] | undefined>(
+    name: K,
+    change: (value: Data[K] | undefined) => Next,
+  ): Next {
+    if (typeof change !== "function") throw new SessionError("invalid", "update needs a function");
+    const next = change(this.get(name));
+    const { updaters } = this.#machine;
+    const updater: Updater = (value) => snapshot(name, change(value as Data[K] | undefined));
+    this.#machine.edit(["update", name, updaters.length, snapshot(name, next)]);
+    updaters.push(updater);
+    return next;
+  }
+
+  /** The manual's forms: the names, one value, setting one, or setting all of several or none. */
+  param(): Name<Data>[];
+  param<K extends Name<Data>>(name: K): Data[K] | undefined;
+  param<K extends Name<Data>>(name: K, value: Data[K] | undefined): void;
+  param(values: Partial<Data>): void;
+  param(...args: [first?: Name<Data> | Partial<Data>, value?: Data[Name<Data>]]): unknown {
+    const [first, value] = args;
+    if (args.length === 0) return this.keys();
+    if (typeof first !== "object" || first === null) {
+      return args.length === 1 ? this.get(first as Name<Data>) : this.set(first as Name<Data>, value);
+    }
+    if (Symbol.iterator in first) throw new SessionError("invalid", "param takes a name, or a plain object of values");
+    return this.#machine.edit(["set", ...Object.entries(first).flatMap(([name, one]) => [name, snapshot(name, one)])]);
+  }
+
+  /** A snapshot of the values and the manual's `_SESSION_*` fields. */
+  dataref(): Partial<Data> & SessionFields {
+    return this.#property("dataref");
+  }
+
+  /** Reads the idle limit, sets it, or sets the idle limit of one value. 0 cancels a limit. */
+  expire(): number | undefined;
+  expire(time: Interval): void;
+  expire(name: Name<Data>, time: Interval): void;
+  expire(...args: unknown[]): unknown {
+    if (args.length === 0) return this.etime;
+    if (args.length === 1) return this.#machine.edit(["expire", intervalText(args[0])]);
+    return this.#machine.edit(["expireKey", args[0] ?? null, intervalText(args[1])]);
+  }
+
+  /** Reads or sets the limit from creation or login. 0 cancels it. */
+  lifetime(): number | undefined;
+  lifetime(time: Interval): void;
+  lifetime(...args: unknown[]): unknown {
+    return args.length === 0 ? this.#property("lifetime") : this.#machine.edit(["setLifetime", intervalText(args[0])]);
+  }
+
+  /** Gives the session a new id. The old one dies with the next flush. */
+  regenerate(): void {
+    this.#machine.edit(["regenerate"]);
+  }
+
+  /** Signs a user in under a new id, and restarts the lifetime. Data of another user is dropped. */
+  login(user: string): void {
+    this.#machine.edit(["login", user ?? null]);
+  }
+
+  /** Ends the whole session for good with the next flush. */
+  delete(...none: []): void {
+    if (none.length > 0) {
+      throw new SessionError("invalid", "delete() ends the whole session: use clear(name) to remove one value");
+    }
+    this.#machine.edit(["delete"]);
+  }
+
+  /** Begins a new session in place of an empty, expired or deleted one. Does nothing to a live one. */
+  start(): this {
+    this.#machine.edit(["start"]);
+    return this;
+  }
+
+  /** Saves the changes, merged with what other requests have saved. After an error they are still pending. */
+  async flush(): Promise<void> {
+    await this.#machine.run(["flush"]);
+  }
+
+  /** The same as `flush`. */
+  async close(): Promise<void> {
+    await this.flush();
+    this.#machine.release();
+  }
+
+  /** Drops unsaved changes and reads the session again. It is empty afterwards if it has ended. */
+  async reload(): Promise<void> {
+    await this.#machine.run(["reload"]);
+  }
+
+  /** The fields in the URL of the session's request. */
+  query(): URLSearchParams {
+    const request = this.#machine.request?.source;
+    this.#query ??= request ? urlFields(request) : new URLSearchParams();
+    return this.#query;
+  }
+
+  /**
+   * Stores the text fields of a query, or those among `names`; by default of the session's request. Repeated fields
+   * become a list, and the id is never saved.
+   */
+  async saveParam(query?: Query | null, names?: readonly string[]): Promise<void> {
+    const fields = await (query
+      ? textFields(query)
+      : textFields(this.#machine.request?.source ?? this.query(), this.query()));
+    this.#machine.edit(["saveParam", fields, namesOrAll(names)]);
+  }
+
+  /**
+   * Puts the values, or those among `names`, into a query and returns it; by default into `query()`. A request cannot
+   * be changed, so the fields of its URL are copied.
+   */
+  loadParam<Fields extends URLSearchParams | FormData>(query: Fields, names?: readonly Name<Data>[]): Fields;
+  loadParam(query?: Request | NodeRequest | null, names?: readonly Name<Data>[]): URLSearchParams;
+  loadParam(query?: Query | null, names?: readonly string[]): URLSearchParams | FormData {
+    const fields = !query ? this.query() : isFields(query) ? query : urlFields(query);
+    for (const [name, texts] of this.#machine.read(["loadParam", namesOrAll(names)]) as [string, string[]][]) {
+      fields.delete(name);
+      for (const text of texts) fields.append(name, text);
+    }
+    return fields;
+  }
+
+  /** Headers that carry the cookie, whether or not the client has it already. It saves nothing. */
+  header(init?: ConstructorParameters<typeof Headers>[0]): Headers {
+    const headers = new Headers(init);
+    this.#machine.response = headers;
+    applyEdits(headers, this.#machine.edit(["header"]) as HeaderEdit[]);
+    return headers;
+  }
+
+  /** The value of a Set-Cookie field that gives the client the id, or after `delete` takes it away. */
+  cookie(): string | undefined {
+    return (this.#machine.edit(["cookie"]) ?? undefined) as string | undefined;
+  }
+
+  /** Whether it was created from this address. */
+  ipMatch(address: string | undefined): boolean {
+    return this.#machine.read(["ipMatch", address ?? null]) as boolean;
+  }
+
+  /** The session as JSON, with the id masked. */
+  dump(): string {
+    return this.#property("dump");
+  }
+
+  /** What `JSON.stringify` and loggers show: the same as `dump`. */
+  toJSON(): unknown {
+    return JSON.parse(this.dump());
+  }
+
+  /** `await using` flushes. */
+  declare [Symbol.asyncDispose]: () => Promise<void>;
+}
+
+Object.assign(Session.prototype, {
+  [Symbol.asyncDispose ?? Symbol.for("Symbol.asyncDispose")]: Session.prototype.close,
+  [Symbol.for("nodejs.util.inspect.custom")](this: Session): string {
+    return `Session ${this.dump()}`;
+  },
+});

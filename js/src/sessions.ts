@@ -1,0 +1,248 @@
+// The manager: where sessions come from, and where they meet responses.
+
+import type { Message } from "./core/instance.js";
+import { type Context, Machine } from "./core/machine.js";
+import { andThen, isPromise } from "./core/store.js";
+import type { Awaitable } from "./driver.js";
+import { SessionError } from "./error.js";
+import {
+  applyEdits,
+  editedResponse,
+  type HeaderEdit,
+  type HeaderReader,
+  NodeHeaders,
+  type NodeRequest,
+  type NodeResponse,
+  RequestView,
+} from "./http.js";
+import { machineOf, Session, type SessionData } from "./session.js";
+
+/** A request, or an id that the application trusts. Unlike one in a request, that id needs no signature. */
+export type Source = Request | NodeRequest | string | null | undefined;
+
+export interface OpenOptions {
+  /** The client's address, in place of the one that the platform reports. */
+  remoteAddr?: string | undefined;
+  /** With false, this request does not keep the session alive: for polling. */
+  touch?: boolean | undefined;
+}
+
+export interface FindOptions {
+  /** Stops after this many stored keys. A driver with a cap on calls stops by itself. */
+  limit?: number | undefined;
+  /** Goes on from where an earlier `find` stopped. */
+  cursor?: string | undefined;
+}
+
+export interface FindResult {
+  /** How many sessions the callback got. */
+  visited: number;
+  /** Where to go on from; undefined once every session was seen. */
+  cursor: string | undefined;
+}
+
+/** One of a user's sessions. */
+export interface Device {
+  /** Names the session for `revoke`, and is no credential. */
+  handle: string;
+  ctime: number;
+  atime: number;
+  remoteAddr: string | undefined;
+}
+
+export interface ManagerContext extends Context {
+  readonly addressOf: (request: Request | NodeRequest) => string | null | undefined;
+}
+
+/** The context behind a manager, for the framework adapters and the command. */
+export let contextOf: (sessions: object) => ManagerContext;
+
+/** `open` or `load`, without waiting a turn where the store answers at once. */
+export function begin<Data extends object>(
+  context: ManagerContext,
+  how: "open" | "load",
+  source: Source,
+  options?: OpenOptions,
+): Awaitable<Session<Data>> {
+  const request =
+    typeof source === "string" || source === undefined || source === null ? undefined : new RequestView(source);
+  const presented = request ? request.header("cookie") : (source as string | undefined);
+  const address = options?.remoteAddr ?? (request && context.addressOf(request.source));
+  if (address && typeof address !== "string") throw new SessionError("invalid", "remoteAddr must be a string");
+  const machine = new Machine(context, request);
+  const message: Message = [
+    how,
+    !!request,
+    presented?.toWellFormed() ?? null,
+    address ?? null,
+    options?.touch !== false,
+  ];
+  return andThen(machine.run(message), () => new Session<Data>(machine));
+}
+
+/** Saves a session, and gives the edits that a response with these headers then needs. */
+export function finish(session: object, headers: HeaderReader): Awaitable<HeaderEdit[]> {
+  const machine = machineOf(session);
+  return andThen(machine.run(["commit"]), () => {
+    machine.response = headers;
+    const edits = machine.read(["commitHeaders", headers.get("vary")], machine.now()) as HeaderEdit[];
+    machine.release();
+    return edits;
+  });
+}
+
+function isResponse(value: unknown): value is Response {
+  const response = value as Partial<Response> | null | undefined;
+  return typeof response?.headers?.append === "function" && typeof response.arrayBuffer === "function";
+}
+
+function respond(session: object, response: Response): Awaitable<Response> {
+  return andThen(finish(session, response.headers), (edits) => editedResponse(response, edits));
+}
+
+/** Opens, finds and revokes the sessions of one store. Build it once, with `createSessions`. */
+export class Sessions<Data extends object = SessionData> {
+  readonly #context: ManagerContext;
+
+  static {
+    contextOf = (sessions) => {
+      if (typeof sessions === "object" && sessions !== null && #context in sessions) return sessions.#context;
+      throw new SessionError("config", "a manager from createSessions() is needed");
+    };
+  }
+
+  constructor(context: ManagerContext) {
+    this.#context = context;
+  }
+
+  /** The source's session, or a new one: the manual's `new`. */
+  async open(source?: Source, options?: OpenOptions): Promise<Session<Data>> {
+    return begin(this.#context, "open", source, options);
+  }
+
+  /** The source's session. Never creates one, so the result may be empty or expired. */
+  async load(source?: Source, options?: OpenOptions): Promise<Session<Data>> {
+    return begin(this.#context, "load", source, options);
+  }
+
+  /**
+   * Saves the session, and returns the response with its cookie and cache headers. Unlike `flush`, it does not store a
+   * new session that nobody changed, and a session that has ended meanwhile is only reported to `onError`.
+   */
+  commit(session: Session<Data>, response: Response): Promise<Response>;
+  commit<Outgoing extends NodeResponse>(session: Session<Data>, response: Outgoing): Promise<Outgoing>;
+  async commit(session: Session<Data>, response: Response | NodeResponse): Promise<Response | NodeResponse> {
+    if (isResponse(response)) return respond(session, response);
+    if (typeof response?.setHeader !== "function") {
+      throw new SessionError("invalid", "commit needs a Response or a Node response");
+    }
+    if (response.headersSent) {
+      throw new SessionError("committed", "the response's headers have left: commit before writing, or use flush()");
+    }
+    const headers = new NodeHeaders(response);
+    applyEdits(headers, await finish(session, headers));
+    return response;
+  }
+
+  /** For a request that has failed: drops the session's changes, but carries out a `delete`. */
+  async abort(session: Session<Data>): Promise<void> {
+    const machine = machineOf(session);
+    try {
+      await machine.run(["abort"]);
+    } catch (error) {
+      machine.report(error);
+    }
+    machine.release();
+  }
+
+  /** `open`, the handler, and `commit`; or `abort` if the handler throws. A thrown `Response` counts as returned. */
+  async handle(
+    request: Request,
+    handler: (session: Session<Data>) => Awaitable<Response>,
+    options?: OpenOptions,
+  ): Promise<Response> {
+    const opened = begin<Data>(this.#context, "open", request, options);
+    const session = isPromise(opened) ? await opened : opened;
+    let response: Response;
+    try {
+      const handled = handler(session);
+      response = isPromise(handled) ? await handled : handled;
+      if (!isResponse(response)) throw new SessionError("invalid", "the handler must return a Response");
+    } catch (thrown) {
+      if (!isResponse(thrown)) {
+        await this.abort(session);
+        throw thrown;
+      }
+      response = thrown;
+    }
+    return respond(session, response);
+  }
+
+  /**
+   * Gives each live session to the callback and then flushes it, and removes the expired ones. It moves no access time
+   * and checks no address.
+   */
+  async find(callback: (session: Session<Data>) => unknown, options: FindOptions = {}): Promise<FindResult> {
+    const { limit = Number.POSITIVE_INFINITY } = options;
+    if (typeof callback !== "function" || Math.floor(limit) !== limit) {
+      throw new SessionError("invalid", "find needs a function, and its limit must be a whole number");
+    }
+    let visited = 0;
+    let cursor = options.cursor ?? null;
+    let remaining = Math.max(0, Math.min(limit, Number.MAX_SAFE_INTEGER));
+    do {
+      let keys: string[];
+      [keys, cursor, remaining] = (await this.#job(["scan", cursor, remaining])) as [string[], string | null, number];
+      for (const key of keys) if (await this.#visit(key, callback)) visited++;
+    } while (remaining > 0);
+    return { visited, cursor: cursor ?? undefined };
+  }
+
+  async #visit(key: string, callback: (session: Session<Data>) => unknown): Promise<boolean> {
+    const machine = new Machine(this.#context);
+    try {
+      const isEmpty = await machine.run(["visit", key]);
+      if (isEmpty) return false;
+      await callback(new Session(machine));
+      await machine.run(["commit"]);
+      return true;
+    } finally {
+      machine.release();
+    }
+  }
+
+  /** A user's live sessions, in no order. */
+  async ofUser(user: string): Promise<Device[]> {
+    const devices = (await this.#job(["ofUser", user ?? null])) as [string, number, number, string | null][];
+    return devices.map(([handle, ctime, atime, address]) => ({
+      handle,
+      ctime,
+      atime,
+      remoteAddr: address ?? undefined,
+    }));
+  }
+
+  /** Ends a user's sessions, but for the one whose handle is `except`. Returns how many it ended. */
+  async revokeUser(user: string, options?: { except?: string | undefined }): Promise<number> {
+    return (await this.#job(["revokeUser", user ?? null, options?.except ?? null])) as number;
+  }
+
+  /** Ends the session with this handle, whoever's it is. False if there was none. */
+  async revoke(handle: string): Promise<boolean> {
+    return (await this.#job(["revoke", handle ?? null])) as boolean;
+  }
+
+  /** Closes a connection that the driver opened itself. */
+  async close(): Promise<void> {
+    await this.#context.driver.close?.();
+  }
+
+  async #job(message: Message): Promise<unknown> {
+    const machine = new Machine(this.#context);
+    try {
+      return await machine.run(message);
+    } finally {
+      machine.release();
+    }
+  }
+}

@@ -1,0 +1,57 @@
+# The crate, and the npm package's main entry.
+
+WASM_OPT := node_modules/.bin/wasm-opt -Os --converge --enable-bulk-memory --enable-nontrapping-float-to-int \
+	--enable-sign-ext --enable-mutable-globals --enable-multivalue --enable-reference-types
+BINDING_SOURCES := $(RUST_SOURCES) js/binding/Cargo.toml $(wildcard js/binding/src/*.rs)
+CORE := js/dist/wasm/core.js js/dist/index.js
+
+# $(call binding,FEATURES) builds the binding into the target's wasm file.
+define binding
+	@echo "Building $(@F) (about a minute the first time)"
+	$(CARGO) build --locked --quiet -p edgesession-binding --features "$(1)" --target $(WASM_TARGET) --profile wasm
+	@mkdir -p $(@D)
+	@$(WASM_OPT) $(TARGET_DIR)/$(WASM_TARGET)/wasm/edgesession_binding.wasm -o $@
+endef
+
+js/dist/wasm/core.wasm: $(filter-out src/perl/% src/cloudflare/% src/api/% src/driver/%,$(BINDING_SOURCES)) \
+		src/driver/mod.rs | rust $(BUILD_TOOLS)
+	$(call binding,)
+
+js/dist/wasm/%.js: js/dist/wasm/%.wasm
+	@node scripts/inline-wasm.mjs $< $@
+
+# Types are checked by `lint`, which has those of the frameworks and database clients.
+js/dist/index.js: js/tsconfig.json $(shell find js/src -name '*.ts') | $(BUILD_TOOLS)
+	node_modules/.bin/tsc -p js --noCheck --types ""
+	@touch $@
+
+.PHONY: core format lint test-rust test-node test-workerd
+
+core: $(CORE)
+
+format: rust $(CHECK_TOOLS)
+	$(CARGO) fmt --all
+	js/node_modules/.bin/biome check --write .
+
+lint: rust $(BUILD_TOOLS) $(CHECK_TOOLS)
+	$(CARGO) fmt --all --check
+	$(CARGO) clippy --locked --quiet --all-targets -- -D warnings
+	$(CARGO) clippy --locked --quiet --no-default-features -- -D warnings
+	$(CARGO) clippy --locked --quiet -p edgesession-binding --target $(WASM_TARGET) -- -D warnings
+	$(CARGO) build --locked --quiet --no-default-features --features perl --target $(WASM_TARGET)
+	js/node_modules/.bin/biome ci --error-on-warnings .
+	node_modules/.bin/tsc -p js --noEmit
+
+test-rust: rust
+	$(CARGO) test --locked
+
+NODE_TEST := --test --test-concurrency=1 --test-reporter=spec
+
+test-node: $(CORE) $(CHECK_TOOLS)
+	node --expose-gc $(NODE_TEST) js/test/core/*.test.mjs
+
+test-workerd: $(CORE) $(CHECK_TOOLS)
+	$(NEW_NODE) $(NODE_TEST) js/test/workerd/*.test.mjs
+
+PACKAGE += $(CORE)
+CHECKS += lint test-rust test-node test-workerd

@@ -1,0 +1,105 @@
+//! Sessions with the requests and responses of the `http` crate.
+
+use super::{Session, Sessions};
+use crate::{Driver, Error, ErrorCode, HeaderEdit, Platform, RequestHead, Result};
+use alloc::{
+    string::{String, ToString},
+    vec::Vec,
+};
+use core::net::IpAddr;
+use http::{HeaderMap, HeaderName, HeaderValue, Request, Response, request::Parts};
+
+/// The client's address. Put it in a request's extensions, from the socket or from a proxy that you trust.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct RemoteAddr(pub IpAddr);
+
+fn joined(headers: &HeaderMap, name: &str) -> Option<String> {
+    // Another application's cookie may hold any bytes.
+    let fields: Vec<_> = headers.get_all(name).iter().map(|field| String::from_utf8_lossy(field.as_bytes())).collect();
+    (!fields.is_empty()).then(|| fields.join(", "))
+}
+
+impl<B> RequestHead for Request<B> {
+    fn header(&self, name: &str) -> Option<String> {
+        joined(self.headers(), name)
+    }
+
+    fn url(&self) -> String {
+        self.uri().to_string()
+    }
+
+    fn remote_addr(&self) -> Option<String> {
+        self.extensions().get().map(|RemoteAddr(address)| address.to_string())
+    }
+}
+
+impl RequestHead for Parts {
+    fn header(&self, name: &str) -> Option<String> {
+        joined(&self.headers, name)
+    }
+
+    fn url(&self) -> String {
+        self.uri.to_string()
+    }
+
+    fn remote_addr(&self) -> Option<String> {
+        self.extensions.get().map(|RemoteAddr(address)| address.to_string())
+    }
+}
+
+fn apply(edit: HeaderEdit, headers: &mut HeaderMap) -> Result<(), http::Error> {
+    match edit {
+        HeaderEdit::Append(name, value) => {
+            headers.try_append(HeaderName::try_from(name)?, HeaderValue::try_from(value)?)?;
+        }
+        HeaderEdit::Set(name, value) => {
+            headers.try_insert(HeaderName::try_from(name)?, HeaderValue::try_from(value)?)?;
+        }
+        HeaderEdit::Remove(name) => drop(headers.remove(name)),
+    }
+    Ok(())
+}
+
+impl<D: Driver, P: Platform> Sessions<D, P> {
+    /// Saves the session, and returns the response with its cookie and cache headers.
+    pub async fn commit<B>(&self, session: &mut Session<D, P>, mut response: Response<B>) -> Result<Response<B>> {
+        session.save_for_response().await?;
+        for edit in session.response_edits(&|name| joined(response.headers(), name)) {
+            apply(edit, response.headers_mut())
+                .map_err(|cause| Error::caused(ErrorCode::Invalid, "the response cannot take a header", cause))?;
+        }
+        Ok(response)
+    }
+
+    /// Opens the request's session, runs the handler and commits. If the handler fails, its changes are dropped but a
+    /// `delete` is carried out.
+    ///
+    /// ```
+    /// # pollster::block_on(async {
+    /// # let sessions = edgesession::Sessions::builder(edgesession::driver::Memory::new()).build()?;
+    /// # let request = http::Request::new(());
+    /// let response = sessions
+    ///     .handle(request, async |_request, session| {
+    ///         let visits = session.update("visits", |visits: Option<u32>| visits.unwrap_or(0) + 1)?;
+    ///         Ok::<_, edgesession::Error>(http::Response::new(format!("Visit {visits}")))
+    ///     })
+    ///     .await?;
+    /// assert!(response.headers().contains_key("set-cookie"));
+    /// # Ok::<(), edgesession::Error>(()) }).unwrap();
+    /// ```
+    pub async fn handle<In, Out, E: From<Error>>(
+        &self,
+        request: Request<In>,
+        handler: impl AsyncFnOnce(Request<In>, &mut Session<D, P>) -> Result<Response<Out>, E>,
+    ) -> Result<Response<Out>, E> {
+        let (parts, body) = request.into_parts();
+        let mut session = self.open(&parts).await?;
+        match handler(Request::from_parts(parts, body), &mut session).await {
+            Ok(response) => Ok(self.commit(&mut session, response).await?),
+            Err(error) => {
+                session.abort().await;
+                Err(error)
+            }
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! Workers written in Rust.

@@ -1,0 +1,71 @@
+//! Drawing new ids.
+
+use super::{Engine, Host, State, backoff::Backoff};
+use crate::{
+    Error, ErrorCode, Result, hex,
+    id::{self, IdKind, RANDOM_ID_BYTES},
+    record::NEVER,
+};
+use alloc::string::{String, ToString};
+
+const BIRTH_BYTES: usize = 6;
+
+/// What a new or renewed session needs from the host.
+#[derive(Clone)]
+pub struct Fresh {
+    /// `None` where the id comes from the store's counter or from the client.
+    pub(super) id: Option<String>,
+    pub(super) birth: i64,
+    pub(super) now: i64,
+}
+
+impl<H: Host> Engine<H> {
+    /// Draws an id, with no store call.
+    pub fn fresh(&self) -> Result<Fresh> {
+        let random: [u8; RANDOM_ID_BYTES + BIRTH_BYTES] = self.random()?;
+        let (id, birth) = random.split_at(RANDOM_ID_BYTES);
+        let id = match self.config.id {
+            IdKind::Random => Some(hex::encode(id)),
+            IdKind::Incr | IdKind::Static => None,
+            IdKind::Custom => Some(self.host.custom_id()?),
+        };
+        if id.as_ref().is_some_and(|id| !self.config.id.could_have_made(id)) {
+            return Err(Error::config("an id generator must return 1 to 128 letters, digits, - or _"));
+        }
+        let birth = birth.iter().fold(0, |number, byte| number << 8 | i64::from(*byte));
+        Ok(Fresh { id, birth, now: self.host.now() })
+    }
+
+    /// The session's id, from the counter if it has none yet.
+    pub(super) async fn ensure_id(&self, state: &mut State) -> Result<String> {
+        let id = match &state.id {
+            Some(id) => id.clone(),
+            None => self.count().await?,
+        };
+        Ok(state.id.insert(id).clone())
+    }
+
+    async fn count(&self) -> Result<String> {
+        let counter = &self.config.counter;
+        let key = ["c.", &id::digest(&counter.name)].concat();
+        let mut backoff = Backoff::default();
+        loop {
+            let stored = self.read_one(&key).await?;
+            let last = match stored.as_deref() {
+                None => Some(counter.init),
+                Some(digits) => str::from_utf8(digits).ok().and_then(|digits| digits.trim_ascii().parse().ok()),
+            };
+            let next = last.filter(|last: &i64| *last >= 0).and_then(|last| last.checked_add(counter.step));
+            let next = next.ok_or_else(|| Error::new(ErrorCode::Damaged, "the id counter is damaged or used up"))?;
+            let next = next.to_string();
+            if self.swap(&key, stored.as_deref(), Some(next.as_bytes()), NEVER).await? {
+                return Ok(next);
+            }
+            self.back_off(&mut backoff, stored.as_deref()).await?;
+        }
+    }
+}
+
+pub(super) fn repeated_id() -> Error {
+    Error::config("the id generator gave an id that is already in use: ids must never repeat")
+}

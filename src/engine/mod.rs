@@ -1,0 +1,94 @@
+//! Every session rule, for any host.
+//!
+//! A [`State`] is one request's view of a session, and changes without I/O. An [`Engine`] runs the store calls that
+//! load and save it. Both get the time, randomness and the store from a [`Host`], so the same answers always lead to
+//! the same calls.
+//!
+//! This is what the Rust API and the npm package are built on. It is not a stable interface.
+
+mod backoff;
+mod cell;
+mod change;
+mod checkpoint;
+mod commit;
+mod edit;
+mod flush;
+mod ids;
+mod index;
+mod load;
+mod logout;
+mod merge;
+mod renewal;
+mod scan;
+mod state;
+mod transfer;
+mod users;
+
+pub use crate::{
+    config::Config,
+    http::{HeaderLookup, is_plain_loopback},
+    id::{Claim, IdKind},
+    options::Options,
+    record::Record,
+    serializer::{Layout, Native},
+    table::Table,
+    value::Encoded,
+};
+pub use ids::Fresh;
+pub use load::Access;
+pub use scan::Scan;
+pub use state::State;
+pub use transfer::{Export, Import};
+pub use users::Device;
+
+use crate::{
+    Error, Result,
+    driver::{ListQuery, Page, Swap},
+};
+use alloc::{string::String, sync::Arc, vec::Vec};
+
+/// Everything that the rules need from outside.
+pub trait Host {
+    /// Seconds since 1970.
+    fn now(&self) -> i64;
+
+    /// Fills `bytes` from a cryptographically secure generator.
+    fn random(&self, bytes: &mut [u8]) -> Result<()>;
+
+    /// Calls the user's id generator.
+    fn custom_id(&self) -> Result<String>;
+
+    /// Takes an error that does not fail the request.
+    fn report(&self, error: Error);
+
+    /// Reads keys, in parallel where it can.
+    fn read(&self, keys: &[String]) -> impl Future<Output = Result<Vec<Option<Vec<u8>>>>>;
+
+    /// See [`Driver::swap`](crate::Driver::swap).
+    fn swap(&self, swap: Swap<'_>) -> impl Future<Output = Result<bool>>;
+
+    /// See [`Driver::list`](crate::Driver::list).
+    fn list(&self, query: ListQuery<'_>) -> impl Future<Output = Result<Page>>;
+
+    /// Waits.
+    fn sleep(&self, millis: u32) -> impl Future<Output = ()>;
+
+    /// Runs the function of an earlier `update` on another value.
+    fn rerun(&self, function: usize, current: Option<&Encoded>) -> impl Future<Output = Result<Option<Encoded>>>;
+}
+
+/// The rules that need a host.
+pub struct Engine<H> {
+    /// The manager's settings.
+    pub config: Arc<Config>,
+    /// The world.
+    pub host: H,
+}
+
+impl<H: Host> Engine<H> {
+    fn random<const N: usize>(&self) -> Result<[u8; N]> {
+        let mut bytes = [0; N];
+        self.host.random(&mut bytes)?;
+        Ok(bytes)
+    }
+}

@@ -1,0 +1,1 @@
+//! The stores of Perl's CGI::Session.

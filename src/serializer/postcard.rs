@@ -1,0 +1,56 @@
+//! The default serializer. Values are copied, not decoded, so a checksum stands in for reading them.
+
+use super::envelope::{self, Kind};
+use crate::{
+    record::Record,
+    value::{
+        Encoded,
+        wire::{Reader, Writer},
+    },
+};
+use alloc::{string::String, vec::Vec};
+
+pub(super) fn encode(record: &Record) -> Vec<u8> {
+    let mut out = Writer(Vec::with_capacity(512));
+    record.numbers().iter().for_each(|number| out.put(number));
+    out.bytes(&record.stamps);
+    out.put(&record.remote_addr.as_deref());
+    out.put(&record.user.as_deref());
+    out.put(&record.key_limits.iter().len());
+    for (name, limit) in record.key_limits.iter() {
+        out.bytes(name.as_bytes());
+        out.put(limit);
+    }
+    out.put(&record.values.iter().len());
+    for (name, value) in record.values.iter() {
+        out.bytes(name.as_bytes());
+        out.bytes(value.as_bytes());
+    }
+    let checksum = checksum(&out.0);
+    out.0.extend_from_slice(&checksum);
+    envelope::seal(Kind::Postcard, &out.0)
+}
+
+pub(super) fn decode(body: &[u8]) -> Option<Record> {
+    let (fields, _) = body.split_last_chunk().filter(|(fields, stored)| checksum(fields) == **stored)?;
+    let mut reader = Reader(fields);
+    let mut numbers = [0; 8];
+    for number in &mut numbers {
+        *number = reader.take()?;
+    }
+    let mut record = Record::from_numbers(numbers);
+    record.stamps = reader.take::<&[u8]>()?.into();
+    record.remote_addr = reader.take::<Option<&str>>()?.map(String::from);
+    record.user = reader.take::<Option<&str>>()?.map(String::from);
+    for _ in 0..reader.count()? {
+        record.key_limits.put(reader.take()?, Some(reader.take()?));
+    }
+    for _ in 0..reader.count()? {
+        record.values.put(reader.take()?, Some(Encoded::from_bytes(reader.take()?)));
+    }
+    reader.is_empty().then_some(record)
+}
+
+fn checksum(bytes: &[u8]) -> [u8; 4] {
+    adler2::adler32_slice(bytes).to_le_bytes()
+}

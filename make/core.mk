@@ -1,6 +1,6 @@
 # The crate, and the npm package's main entry.
 
-WASM_OPT := node_modules/.bin/wasm-opt -Os --converge --enable-bulk-memory --enable-nontrapping-float-to-int \
+WASM_OPT := node_modules/.bin/wasm-opt -Os --enable-bulk-memory --enable-nontrapping-float-to-int \
 	--enable-sign-ext --enable-mutable-globals --enable-multivalue --enable-reference-types
 BINDING_SOURCES := $(RUST_SOURCES) js/binding/Cargo.toml $(wildcard js/binding/src/*.rs)
 CORE := js/dist/wasm/core.js js/dist/index.js

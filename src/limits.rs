@@ -8,3 +8,5 @@ pub const NESTING: usize = 100;
 pub const NAME_BYTES: usize = 1 << 10;
 /// The most bytes in a session id.
 pub const ID_BYTES: usize = 128;
+/// The most levels in a record or a message: in JSON a map takes three, and values lie a few levels down.
+pub(crate) const ENVELOPE_NESTING: usize = 3 * NESTING + 8;

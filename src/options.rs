@@ -4,7 +4,7 @@ use crate::{
     http::CookieOptions,
     id::IdKind,
     interval::{DAY, HOUR},
-    serializer::{Layout, Native},
+    serializer::{JsonText, Layout, Native},
 };
 use alloc::{boxed::Box, string::String, vec, vec::Vec};
 
@@ -41,6 +41,7 @@ impl Default for Counter {
 #[expect(missing_docs, reason = "the builder documents the same names")]
 pub struct Options {
     pub layout: Box<dyn Layout>,
+    pub json: JsonText,
     pub id: IdKind,
     pub counter: Counter,
     pub name: String,
@@ -60,10 +61,12 @@ pub struct Options {
     pub operation_limit: Option<usize>,
 }
 
-impl Default for Options {
-    fn default() -> Self {
+impl Options {
+    /// The defaults.
+    pub fn new(json: JsonText) -> Self {
         Self {
-            layout: Box::new(Native::Postcard),
+            layout: Box::new(Native::postcard(json)),
+            json,
             id: IdKind::Random,
             counter: Counter::default(),
             name: "CGISESSID".into(),

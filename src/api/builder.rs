@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     Carrier, CookieOptions, Counter, Driver, Dsn, Error, ErrorCode, Interval, Platform, Result, Serializer, System,
-    engine::{Config, IdKind, Layout, Native, Options},
+    engine::{Config, IdKind, JsonText, Layout, Native, Options},
 };
 use alloc::{boxed::Box, string::String, sync::Arc, vec::Vec};
 use core::time::Duration;
@@ -35,8 +35,11 @@ pub struct Builder<D, P = System> {
 
 impl<D: Driver> Builder<D> {
     pub(super) fn new(driver: D) -> Self {
-        let options =
-            Options { is_atomic: driver.is_atomic(), operation_limit: driver.operation_limit(), ..Options::default() };
+        let options = Options {
+            is_atomic: driver.is_atomic(),
+            operation_limit: driver.operation_limit(),
+            ..Options::new(JsonText::SERDE)
+        };
         Self { driver, platform: System, options: Ok(options), on_error: None, generate_id: None }
     }
 }
@@ -78,12 +81,14 @@ impl<D: Driver, P> Builder<D, P> {
 
     /// `"postcard"` (the default) or `"json"`. Records that the other wrote stay readable.
     pub fn serializer(self, name: &str) -> Self {
-        self.try_set(|options| Native::named(name).map(|layout| options.layout = Box::new(layout)))
+        self.try_set(|options| Native::named(name, options.json).map(|layout| options.layout = Box::new(layout)))
     }
 
     /// Writes records with a serializer of your own.
     pub fn custom_serializer(self, serializer: impl Serializer + 'static) -> Self {
-        self.try_set(|options| Native::custom(Box::new(serializer)).map(|layout| options.layout = Box::new(layout)))
+        self.try_set(|options| {
+            Native::custom(Box::new(serializer), options.json).map(|layout| options.layout = Box::new(layout))
+        })
     }
 
     /// Stores records as another application does.

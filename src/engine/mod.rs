@@ -30,7 +30,7 @@ pub use crate::{
     id::{Claim, IdKind},
     options::Options,
     record::Record,
-    serializer::{Layout, Native},
+    serializer::{JsonText, Layout, Native},
     table::Table,
     value::Encoded,
 };

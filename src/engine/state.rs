@@ -6,7 +6,6 @@ use crate::{
     config::Config,
     http::{normal_address, query},
     record::{Record, Stamp},
-    serializer::json,
     value::Encoded,
 };
 use alloc::{string::String, sync::Arc, vec::Vec};
@@ -214,7 +213,7 @@ impl State {
 
     /// `dataref` as JSON, with the id masked.
     pub fn dump(&self) -> String {
-        json::encode(self.describe(self.id().map(|_| "***")).unwrap_or(Value::Null))
+        self.config.json.encode(self.describe(self.id().map(|_| "***")).unwrap_or(Value::Null))
     }
 
     fn describe(&self, id: Option<&str>) -> Result<Value> {
@@ -242,7 +241,7 @@ impl State {
         let mut fields = Vec::new();
         for (name, value) in self.readable()?.values.iter() {
             if names.is_none_or(|names| names.iter().any(|wanted| wanted == name)) {
-                fields.push((name.into(), query::to_texts(value.decode()?)));
+                fields.push((name.into(), query::to_texts(value.decode()?, self.config.json)));
             }
         }
         Ok(fields)

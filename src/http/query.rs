@@ -1,6 +1,6 @@
 //! Form fields as session values, and back.
 
-use crate::{Value, serializer::json, table::Table};
+use crate::{Value, serializer::JsonText, table::Table};
 use alloc::{string::String, vec, vec::Vec};
 
 /// The fields of a URL's query.
@@ -28,7 +28,7 @@ pub(crate) fn to_values<'a>(fields: impl Iterator<Item = &'a (String, String)>) 
 }
 
 /// The texts of the fields that stand for a value: one for each member of a list.
-pub(crate) fn to_texts(value: Value) -> Vec<String> {
+pub(crate) fn to_texts(value: Value, json: JsonText) -> Vec<String> {
     let members = match value {
         Value::List(members) | Value::Set(members) => members,
         single => vec![single],
@@ -36,7 +36,7 @@ pub(crate) fn to_texts(value: Value) -> Vec<String> {
     let text = |member| match member {
         Value::Null => String::new(),
         Value::String(text) | Value::BigInt(text) => text,
-        other => json::encode(other),
+        other => json.encode(other),
     };
     members.into_iter().map(text).collect()
 }

@@ -1,29 +1,21 @@
 //! Values as JSON. What JSON lacks is an object of one member whose name starts with `$`.
 
-use crate::{Value, hex, limits::NESTING};
+use super::JsonText;
+use crate::{Value, hex};
 use alloc::{string::String, vec, vec::Vec};
-use core::{fmt, mem};
-use serde::{
-    Serialize, Serializer,
-    de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor},
-};
+use core::mem;
 
-/// A map takes three levels of JSON, and a record holds its values a few levels down.
-const JSON_NESTING: usize = 3 * NESTING + 5;
+impl JsonText {
+    pub(crate) fn encode(self, mut value: Value) -> String {
+        tag(&mut value);
+        (self.write)(&value)
+    }
 
-pub(crate) fn encode(mut value: Value) -> String {
-    tag(&mut value);
-    // Writing to memory cannot fail, and every key is text.
-    serde_json::to_string(&Plain(&value)).unwrap_or_default()
-}
-
-pub(super) fn decode(text: &[u8]) -> Option<Value> {
-    let mut parser = serde_json::Deserializer::from_slice(text);
-    parser.disable_recursion_limit();
-    let mut value = PlainSeed { levels: JSON_NESTING }.deserialize(&mut parser).ok()?;
-    parser.end().ok()?;
-    untag(&mut value)?;
-    Some(value)
+    pub(super) fn decode(self, text: &[u8]) -> Option<Value> {
+        let mut value = (self.read)(text)?;
+        untag(&mut value)?;
+        Some(value)
+    }
 }
 
 fn is_tag(members: &[(String, Value)]) -> bool {
@@ -44,6 +36,8 @@ fn tag(value: &mut Value) {
         Value::Float(number) if number.is_nan() => ("$float", "NaN".into()),
         Value::Float(f64::INFINITY) => ("$float", "Infinity".into()),
         Value::Float(f64::NEG_INFINITY) => ("$float", "-Infinity".into()),
+        // Many JSON libraries write this as 0.
+        Value::Float(number) if number.to_bits() == (-0f64).to_bits() => ("$float", "-0".into()),
         Value::Bytes(bytes) => ("$bytes", hex::encode(bytes).into()),
         Value::Date(time) => ("$date", Value::Int(*time)),
         Value::BigInt(digits) => ("$bigint", mem::take(digits).into()),
@@ -72,6 +66,7 @@ fn untag(value: &mut Value) -> Option<()> {
         ("$object", object @ Value::Object(_)) => object,
         ("$float", Value::String(text)) => Value::Float(match text.as_str() {
             "NaN" => f64::NAN,
+            "-0" => -0.0,
             "Infinity" => f64::INFINITY,
             "-Infinity" => f64::NEG_INFINITY,
             _ => return None,
@@ -98,92 +93,5 @@ fn untag_members(value: &mut Value) -> Option<()> {
         Value::List(members) => members.iter_mut().try_for_each(untag),
         Value::Object(members) => members.iter_mut().try_for_each(|(_, member)| untag(member)),
         _ => Some(()),
-    }
-}
-
-/// A value that `tag` has been over.
-struct Plain<'a>(&'a Value);
-
-impl Serialize for Plain<'_> {
-    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-        match self.0 {
-            Value::Bool(flag) => out.serialize_bool(*flag),
-            Value::Int(number) => out.serialize_i64(*number),
-            Value::Float(number) => out.serialize_f64(*number),
-            Value::String(text) => out.serialize_str(text),
-            Value::List(members) => out.collect_seq(members.iter().map(Plain)),
-            Value::Object(members) => out.collect_map(members.iter().map(|(name, member)| (name, Plain(member)))),
-            _ => out.serialize_unit(),
-        }
-    }
-}
-
-/// Reads JSON's own types, to a bounded depth.
-#[derive(Clone, Copy)]
-struct PlainSeed {
-    levels: usize,
-}
-
-impl PlainSeed {
-    fn deeper<E: de::Error>(self) -> Result<Self, E> {
-        self.levels.checked_sub(1).map(|levels| Self { levels }).ok_or_else(|| E::custom("too deep"))
-    }
-}
-
-impl<'de> DeserializeSeed<'de> for PlainSeed {
-    type Value = Value;
-
-    fn deserialize<D: de::Deserializer<'de>>(self, parser: D) -> Result<Value, D::Error> {
-        parser.deserialize_any(self)
-    }
-}
-
-impl<'de> Visitor<'de> for PlainSeed {
-    type Value = Value;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("JSON")
-    }
-
-    fn visit_unit<E>(self) -> Result<Value, E> {
-        Ok(Value::Null)
-    }
-
-    fn visit_bool<E>(self, flag: bool) -> Result<Value, E> {
-        Ok(flag.into())
-    }
-
-    fn visit_i64<E>(self, number: i64) -> Result<Value, E> {
-        Ok(number.into())
-    }
-
-    fn visit_u64<E>(self, number: u64) -> Result<Value, E> {
-        Ok(i64::try_from(number).map_or(Value::Float(number as f64), Value::Int))
-    }
-
-    fn visit_f64<E>(self, number: f64) -> Result<Value, E> {
-        Ok(number.into())
-    }
-
-    fn visit_str<E>(self, text: &str) -> Result<Value, E> {
-        Ok(text.into())
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Value, A::Error> {
-        let inner = self.deeper()?;
-        let mut members = Vec::new();
-        while let Some(member) = list.next_element_seed(inner)? {
-            members.push(member);
-        }
-        Ok(Value::List(members))
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<Value, A::Error> {
-        let inner = self.deeper()?;
-        let mut members = Vec::new();
-        while let Some(Value::String(name)) = object.next_key_seed(inner)? {
-            members.push((name, object.next_value_seed(inner)?));
-        }
-        Ok(Value::Object(members))
     }
 }

@@ -1,13 +1,15 @@
 //! Records as bytes. `docs/format.md` is the specification.
 
 pub(crate) mod envelope;
-pub(crate) mod json;
+mod json;
+mod json_text;
 mod postcard;
 mod tree;
 
 use crate::{Error, ErrorCode, Result, Value, record::Record, value::Encoded};
 use alloc::{boxed::Box, vec::Vec};
 use envelope::Kind;
+pub use json_text::JsonText;
 
 /// A serializer of your own, to compress or encrypt records for instance.
 ///
@@ -40,8 +42,13 @@ pub trait Layout: Send + Sync {
     fn admit(&self, name: &str, value: &Encoded) -> Result<usize>;
 }
 
-/// Our own layout, and the serializer that it writes with.
-pub enum Native {
+/// Our own layout, which reads what any of our serializers wrote.
+pub struct Native {
+    writes: Choice,
+    json: JsonText,
+}
+
+enum Choice {
     /// Compact, and decodes a value only when it is read.
     Postcard,
     /// Readable in the store.
@@ -51,20 +58,24 @@ pub enum Native {
 }
 
 impl Native {
-    /// The serializer that a DSN or an option names.
-    pub fn named(name: &str) -> Result<Self> {
+    pub(crate) fn postcard(json: JsonText) -> Self {
+        Self { writes: Choice::Postcard, json }
+    }
+
+    /// With the serializer that a DSN or an option names.
+    pub fn named(name: &str, json: JsonText) -> Result<Self> {
         match name {
-            "default" | "postcard" => Ok(Self::Postcard),
-            "json" => Ok(Self::Json),
+            "default" | "postcard" => Ok(Self::postcard(json)),
+            "json" => Ok(Self { writes: Choice::Json, json }),
             "storable" | "freezethaw" => Err(crate::dsn::perl_only(name)),
             _ => Err(Error::config("unknown serializer: choose postcard or json")),
         }
     }
 
-    /// A serializer of the user's, if its name can be stored.
-    pub fn custom(serializer: Box<dyn Serializer>) -> Result<Self> {
+    /// With a serializer of the user's, if its name can be stored.
+    pub fn custom(serializer: Box<dyn Serializer>, json: JsonText) -> Result<Self> {
         if crate::id::is_word(serializer.name(), 32) {
-            return Ok(Self::Custom(serializer));
+            return Ok(Self { writes: Choice::Custom(serializer), json });
         }
         Err(Error::config("a serializer's name is 1 to 32 letters, digits, - or _"))
     }
@@ -76,10 +87,10 @@ impl Layout for Native {
     }
 
     fn encode(&self, record: &Record, _: &str, _: Option<&[u8]>) -> Result<Vec<u8>> {
-        let (kind, body) = match self {
-            Self::Postcard => return Ok(postcard::encode(record)),
-            Self::Json => (Kind::Json, json::encode(tree::from_record(record)?).into_bytes()),
-            Self::Custom(custom) => {
+        let (kind, body) = match &self.writes {
+            Choice::Postcard => return Ok(postcard::encode(record)),
+            Choice::Json => (Kind::Json, self.json.encode(tree::from_record(record)?).into_bytes()),
+            Choice::Custom(custom) => {
                 let body = custom.serialize(&tree::from_record(record)?)?;
                 (Kind::Custom, [custom.name().as_bytes(), b":", &body].concat())
             }
@@ -90,11 +101,11 @@ impl Layout for Native {
     fn decode(&self, bytes: &[u8]) -> Result<Record> {
         let record = match envelope::open(bytes)? {
             (Kind::Postcard, body) => postcard::decode(body),
-            (Kind::Json, body) => json::decode(body).as_ref().and_then(tree::to_record),
+            (Kind::Json, body) => self.json.decode(body).as_ref().and_then(tree::to_record),
             (Kind::Custom, body) => {
                 let colon = body.iter().position(|byte| *byte == b':').ok_or_else(Error::damaged)?;
-                match self {
-                    Self::Custom(custom) if custom.name().as_bytes() == &body[..colon] => {
+                match &self.writes {
+                    Choice::Custom(custom) if custom.name().as_bytes() == &body[..colon] => {
                         tree::to_record(&custom.deserialize(&body[colon + 1..])?)
                     }
                     _ => return Err(other_serializer()),
@@ -106,10 +117,12 @@ impl Layout for Native {
     }
 
     fn admit(&self, name: &str, value: &Encoded) -> Result<usize> {
-        Ok(match self {
-            Self::Postcard => name.len() + value.as_bytes().len() + 8,
+        Ok(match &self.writes {
+            Choice::Postcard => name.len() + value.as_bytes().len() + 8,
             // A guess for a custom serializer: the flush has the last word.
-            Self::Json | Self::Custom(_) => json::encode(Value::List([name.into(), value.decode()?].into())).len() + 16,
+            Choice::Json | Choice::Custom(_) => {
+                self.json.encode(Value::List([name.into(), value.decode()?].into())).len() + 16
+            }
         })
     }
 }

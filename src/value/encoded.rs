@@ -4,7 +4,10 @@ use super::{
     MAX_SAFE_INTEGER, Value,
     wire::{Reader, Writer},
 };
-use crate::{Error, ErrorCode, Result, limits::NESTING};
+use crate::{
+    Error, ErrorCode, Result,
+    limits::{ENVELOPE_NESTING, NESTING},
+};
 use alloc::{string::ToString, sync::Arc, vec::Vec};
 
 const NULL: u8 = 0;
@@ -22,8 +25,6 @@ const SET: u8 = 11;
 
 /// The range of JavaScript's `Date`.
 const LATEST_DATE: u64 = 8_640_000_000_000_000;
-/// A record or a message holds its values a few levels down.
-const ENVELOPE_NESTING: usize = 4;
 
 /// The postcard encoding of a [`Value`]. Equal values have equal bytes.
 #[derive(Clone, PartialEq, Eq)]
@@ -65,7 +66,7 @@ impl Value {
     #[doc(hidden)]
     pub fn from_wire(bytes: &[u8]) -> Option<Self> {
         let mut reader = Reader(bytes);
-        read(&mut reader, NESTING + ENVELOPE_NESTING).filter(|_| reader.is_empty())
+        read(&mut reader, ENVELOPE_NESTING).filter(|_| reader.is_empty())
     }
 }
 

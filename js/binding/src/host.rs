@@ -10,7 +10,7 @@ use core::{fmt, future::poll_fn, task::Poll};
 use edgesession::{
     Error, ErrorCode, RequestHead, Result, Serializer, Value,
     driver::{ListQuery, Page, Swap},
-    engine::{Encoded, Host},
+    engine::{Encoded, Host, JsonText},
 };
 
 #[link(wasm_import_module = "host")]
@@ -63,7 +63,11 @@ fn ask(question: &str, argument: Value) -> Result<Value> {
 }
 
 fn ask_text(question: &str, argument: &str) -> Option<String> {
-    if let Ok(Value::String(text)) = ask(question, argument.into()) { Some(text) } else { None }
+    into_text(ask(question, argument.into()))
+}
+
+fn into_text(answer: Result<Value>) -> Option<String> {
+    if let Ok(Value::String(text)) = answer { Some(text) } else { None }
 }
 
 fn into_bytes(value: Value) -> Option<Vec<u8>> {
@@ -150,6 +154,12 @@ impl RequestHead for Request<'_> {
 pub(crate) fn response_header(name: &str) -> Option<String> {
     ask_text("response", name)
 }
+
+/// JavaScript's own JSON.
+pub(crate) const JSON: JsonText = JsonText {
+    write: |value| into_text(ask("stringify", value.to_wire().as_slice().into())).unwrap_or_default(),
+    read: |text| Value::from_wire(&into_bytes(ask("parse", text.into()).ok()?)?),
+};
 
 /// A serializer that the user wrote in JavaScript.
 pub(crate) struct UserSerializer(pub(crate) String);

@@ -2,7 +2,7 @@
 
 use crate::{
     args::{Args, misuse},
-    host::UserSerializer,
+    host::{JSON, UserSerializer},
     reply::{Reply, list},
 };
 use alloc::{boxed::Box, string::String, vec::Vec};
@@ -24,7 +24,7 @@ pub(crate) fn answer(name: &str, args: Args<'_>) -> Result<Reply> {
 
 pub(crate) fn read(given: &Value) -> Result<Options> {
     let Value::Object(members) = given else { return Err(misuse()) };
-    let mut options = Options::default();
+    let mut options = Options::new(JSON);
     for (name, value) in members {
         set(&mut options, name, value).map_err(|error| error.recoded(ErrorCode::Config).about(name))?;
     }
@@ -47,8 +47,8 @@ fn set(options: &mut Options, name: &str, value: &Value) -> Result<()> {
     let seconds = || value.as_int().map_or_else(|| value.as_str().unwrap_or("").seconds(), |number| number.seconds());
     let whole = || value.as_int().or_else(|| value.as_str()?.parse().ok()).ok_or_else(|| must_be("a whole number"));
     match name {
-        "serializer" => options.layout = Box::new(Native::named(&lower()?)?),
-        "serializer.name" => options.layout = Box::new(Native::custom(Box::new(UserSerializer(text()?.into())))?),
+        "serializer" => options.layout = Box::new(Native::named(&lower()?, JSON)?),
+        "serializer.name" => options.layout = Box::new(Native::custom(Box::new(UserSerializer(text()?.into())), JSON)?),
         "id" => options.id = IdKind::named(&lower()?)?,
         "id.custom" => options.id = IdKind::Custom,
         "IDFile" => options.counter.name = text()?.into(),

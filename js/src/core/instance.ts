@@ -2,6 +2,7 @@
 
 import { decode } from "./decode.js";
 import { encodeBriefly } from "./encode.js";
+import { answerAboutJson } from "./json.js";
 import { ENVELOPE_NESTING } from "./wire.js";
 
 /** A name and its arguments. Null stands for "none". */
@@ -44,7 +45,7 @@ export class Instance {
   constructor(module: WebAssembly.Module) {
     const ask = (address: number): void => {
       const [question, argument] = this.#read(address).value as [string, unknown];
-      this.#write(this.#asked?.(question, argument));
+      this.#write(answerAboutJson(question, argument) ?? this.#asked?.(question, argument));
     };
     this.#exports = new WebAssembly.Instance(module, { host: { ask } }).exports as unknown as Exports;
     this.#view = new Uint8Array(this.#exports.memory.buffer);

@@ -17,5 +17,5 @@ export const Tag = {
 
 export const RECORD_BYTES: number = 1 << 20;
 export const NESTING = 100;
-/** A record or a message holds its values a few levels down. */
-export const ENVELOPE_NESTING: number = NESTING + 4;
+/** The most levels in a record or a message: in JSON a map takes three, and values lie a few levels down. */
+export const ENVELOPE_NESTING: number = 3 * NESTING + 8;

@@ -31,6 +31,7 @@ help:
 	@echo "make run       build, and serve the example shop on loopback"
 	@echo "make test      run every check: $(CHECKS)"
 	@echo "make package   build everything that the npm package holds"
+	@echo "make simulate  run a million simulated schedules"
 	@echo "make bench     measure against other session libraries"
 
 package: $(PACKAGE)

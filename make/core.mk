@@ -25,7 +25,7 @@ js/dist/index.js: js/tsconfig.json $(shell find js/src -name '*.ts') | $(BUILD_T
 	node_modules/.bin/tsc -p js --noCheck --types ""
 	@touch $@
 
-.PHONY: core format lint test-rust test-node test-workerd
+.PHONY: core format lint simulate test-rust test-node test-workerd
 
 core: $(CORE)
 
@@ -44,6 +44,9 @@ lint: rust $(BUILD_TOOLS) $(CHECK_TOOLS)
 
 test-rust: rust
 	$(CARGO) test --locked
+
+simulate: rust
+	SCHEDULES=$${SCHEDULES:-1000000} $(CARGO) test --locked --release --test simulation no_schedule -- --nocapture
 
 NODE_TEST := --test --test-concurrency=1 --test-reporter=spec
 

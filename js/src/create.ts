@@ -91,6 +91,7 @@ export function creator(platform: Platform): CreateSessions {
       onError: given.onError ?? ((error) => console.error(error)),
       serializer: typeof given.serializer === "object" ? given.serializer : undefined,
       generateId: typeof given.id === "function" ? given.id : undefined,
+      hasOwnAddress: given.remoteAddr !== undefined,
       addressOf: given.remoteAddr ?? platformAddress,
     });
   };

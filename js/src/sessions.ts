@@ -51,6 +51,8 @@ export interface Device {
 }
 
 export interface ManagerContext extends Context {
+  /** Whether `addressOf` is the application's own, which a framework's idea of the address then yields to. */
+  readonly hasOwnAddress: boolean;
   readonly addressOf: (request: Request | NodeRequest) => string | null | undefined;
 }
 

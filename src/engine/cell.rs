@@ -6,7 +6,7 @@ use crate::{
     config::{Config, LONGEST_COOKIE},
     driver::Swap,
     id,
-    interval::{DAY, MINUTE},
+    interval::{DAY, HOUR},
     limits::RECORD_BYTES,
     record::{NEVER, Record},
     serializer::envelope::{self, Kind},
@@ -15,7 +15,7 @@ use crate::{
 use alloc::{string::String, sync::Arc, vec::Vec};
 
 /// How long a logout that began before a regeneration can still find the new id.
-const FORWARDING_TIME: i64 = 10 * MINUTE;
+const FORWARDING_TIME: i64 = HOUR;
 
 /// A record, and what a conditional write needs to replace it.
 #[derive(Clone, Default)]

@@ -21,6 +21,12 @@ pub(super) enum Change {
     ExpireKey(String, i64),
     Lifetime(i64),
     Regenerate,
+    /// A new id and a blank record.
+    Restart {
+        birth: i64,
+        now: i64,
+        address: Option<String>,
+    },
     Login {
         user: String,
         birth: i64,
@@ -31,7 +37,7 @@ pub(super) enum Change {
 
 impl Change {
     pub(super) fn needs_new_id(&self) -> bool {
-        matches!(self, Self::Regenerate | Self::Login { .. })
+        matches!(self, Self::Regenerate | Self::Restart { .. } | Self::Login { .. })
     }
 
     /// An `Update` is applied with its last result: the caller runs its function again first where it must.
@@ -44,6 +50,10 @@ impl Change {
             Self::Expire(limit) => record.expire = *limit,
             Self::ExpireKey(name, limit) => record.key_limits.put(name, Some(*limit).filter(|limit| *limit != 0)),
             Self::Lifetime(limit) => record.lifetime = *limit,
+            Self::Restart { birth, now, address } => {
+                *record = config.blank_record(*now, address.clone());
+                record.birth = *birth;
+            }
             Self::Login { user, birth, now, address } => {
                 if record.user.as_ref().is_some_and(|former| former != user) {
                     *record = config.blank_record(*now, address.clone());

@@ -177,13 +177,27 @@ impl State {
         Ok(())
     }
 
-    /// Gives the session a new id, and with `user` signs that user in.
-    pub fn renew(&mut self, fresh: &Fresh, user: Option<&str>) -> Result<()> {
+    fn can_change_id(&self) -> Result<()> {
         self.writable()?;
         self.can_get_new_id()?;
         if self.config.is_static() {
             return Err(Error::new(ErrorCode::Unsupported, "a static id cannot change, as regenerate and login need"));
         }
+        Ok(())
+    }
+
+    /// Gives the session a new id and blanks it, as express-session's `regenerate` does. Unlike `delete` and `start`,
+    /// it fails if the session has ended meanwhile, so data that the application copies across cannot undo a logout.
+    pub fn restart(&mut self, fresh: &Fresh) -> Result<()> {
+        self.can_change_id()?;
+        self.push(Change::Restart { birth: fresh.birth, now: fresh.now, address: self.access.address.clone() });
+        self.change_id(fresh);
+        Ok(())
+    }
+
+    /// Gives the session a new id, and with `user` signs that user in.
+    pub fn renew(&mut self, fresh: &Fresh, user: Option<&str>) -> Result<()> {
+        self.can_change_id()?;
         match user {
             None => self.push(Change::Regenerate),
             Some(user) => {

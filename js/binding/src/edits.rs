@@ -22,7 +22,7 @@ pub(crate) struct Edit {
 impl Edit {
     pub(crate) fn prepare(engine: &Engine<JavaScript>, state: &State, message: Value) -> Result<Self> {
         let (fresh, seen) = match Args::of_message(&message)? {
-            ("regenerate" | "login" | "start", _) => (Some(engine.fresh()?), None),
+            ("regenerate" | "restart" | "login" | "start", _) => (Some(engine.fresh()?), None),
             ("update" | "take", args) => (None, state.get(args.text(0)?)?.cloned()),
             _ => (None, None),
         };
@@ -57,6 +57,7 @@ impl Edit {
             "setLifetime" => state.lifetime(args.text(0)?.seconds()?)?,
             "regenerate" => state.renew(fresh()?, None)?,
             "login" => state.renew(fresh()?, Some(args.text(0)?))?,
+            "restart" => state.restart(fresh()?)?,
             "start" => state.start(fresh()?)?,
             "delete" => state.delete(),
             "saveParam" => {

@@ -1,0 +1,89 @@
+//! A deterministic simulation: seeded schedules interleave requests at every store call, while the store fails and
+//! requests die, and a model checks every answer.
+//!
+//! `SCHEDULES` sets how many run, and `FIRST_SEED` where they start. `make simulate` runs a million.
+
+mod model;
+mod requests;
+mod schedule;
+mod world;
+
+use std::{env, ops::Range, thread, time::Instant};
+use world::Sabotage;
+
+fn setting(name: &str, default: u64) -> u64 {
+    env::var(name).map_or(default, |text| text.parse().unwrap_or_else(|_| panic!("{name} must be a number")))
+}
+
+fn first_violation(mut seeds: Range<u64>, sabotage: Sabotage) -> Option<String> {
+    let seed = seeds.find(|seed| schedule::run(*seed, sabotage, false).violation.is_some())?;
+    let outcome = schedule::run(seed, sabotage, true);
+    let violation = outcome.violation.expect("a seed gives the same schedule every time");
+    Some(format!(
+        "{}\n\nseed {seed}: {violation}\nRun it alone with FIRST_SEED={seed} SCHEDULES=1",
+        outcome.steps.join("\n")
+    ))
+}
+
+#[test]
+fn no_schedule_breaks_a_guarantee() {
+    let (first, count) = (setting("FIRST_SEED", 0), setting("SCHEDULES", 10_000));
+    let threads = thread::available_parallelism().map_or(1, usize::from) as u64;
+    let start = Instant::now();
+    let violation = thread::scope(|scope| {
+        let share = |part: u64| first + count * part / threads;
+        let runs: Vec<_> = (0..threads)
+            .map(|part| scope.spawn(move || first_violation(share(part)..share(part + 1), Sabotage::None)))
+            .collect();
+        runs.into_iter().find_map(|run| run.join().expect("a schedule panicked"))
+    });
+    if let Some(violation) = violation {
+        panic!("{violation}");
+    }
+    println!("{count} schedules with no violation in {:.0?} on {threads} threads", start.elapsed());
+}
+
+#[test]
+fn schedules_reach_every_kind_of_outcome() {
+    let steps: Vec<String> = (0..300).flat_map(|seed| schedule::run(seed, Sabotage::None, true).steps).collect();
+    for event in [
+        "refused",
+        "fails before",
+        "fails after",
+        "dies",
+        "flush: Err(Gone)",
+        "flush again: Ok",
+        "is expired",
+        "delete: Ok",
+        "revoke: Ok(true)",
+        "revoke_user: Ok(1)",
+        "find visits",
+    ] {
+        assert!(steps.iter().any(|step| step.contains(event)), "no schedule has: {event}");
+    }
+}
+
+fn catches(sabotage: Sabotage, expected: &str) -> bool {
+    (0..2000).any(|seed| schedule::run(seed, sabotage, false).violation.is_some_and(|found| found.contains(expected)))
+}
+
+#[test]
+fn it_catches_a_write_that_is_not_conditional() {
+    assert!(catches(Sabotage::UnconditionalWrite, "an acknowledged change is lost"));
+}
+
+#[test]
+fn it_catches_a_write_that_ignores_a_logout() {
+    assert!(catches(Sabotage::NoLogoutCheck, "an ended session"));
+}
+
+#[test]
+fn it_catches_a_write_that_is_applied_and_denied() {
+    assert!(catches(Sabotage::DeniedWrite, "applied twice"));
+}
+
+#[test]
+fn a_failure_shows_its_seed_and_its_steps() {
+    let report = first_violation(0..2000, Sabotage::NoLogoutCheck).unwrap();
+    assert!(report.contains("FIRST_SEED=") && report.contains("swap s."), "{report}");
+}

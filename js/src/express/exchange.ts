@@ -1,0 +1,185 @@
+// One request's session, from `req.session` to the response.
+
+import { isPromise } from "../core/store.js";
+import { SessionError } from "../error.js";
+import { applyEdits, type HeaderEdit, NodeHeaders, type NodeResponse } from "../http.js";
+import { machineOf, type Session } from "../session.js";
+import type { Sessions } from "../sessions.js";
+import { type Actions, type Callback, Facade } from "./facade.js";
+import type { Guard } from "./gate.js";
+
+/** The part of a request that holds its session. */
+export interface Holder {
+  session?: unknown;
+}
+
+function ended(): SessionError {
+  return new SessionError(
+    "gone",
+    "the session has ended, or this is the req.session from before regenerate or destroy",
+  );
+}
+
+export class Exchange implements Actions, Guard {
+  readonly session: Session;
+  readonly #sessions: Sessions;
+  readonly #request: Holder;
+  readonly #unsetDestroys: boolean;
+  #facade: Facade;
+  #isCommitted = false;
+  #owesHeaders = false;
+
+  constructor(sessions: Sessions, session: Session, request: Holder, unsetDestroys: boolean) {
+    this.#sessions = sessions;
+    this.session = session;
+    this.#request = request;
+    this.#unsetDestroys = unsetDestroys;
+    this.#facade = new Facade(this, request);
+    request.session = this.#facade.object;
+  }
+
+  get id(): string | undefined {
+    return this.session.id ?? this.#facade.id;
+  }
+
+  /** The full session, up to date with `req.session`. */
+  share(): Session {
+    const { values } = this.#facade;
+    values.sync();
+    values.isShared = true;
+    return this.session;
+  }
+
+  /** Starts `work` at once, and calls back outside the promise, where a callback's own error is not mistaken for ours. */
+  #perform(callback: unknown, work: () => Promise<void>): void {
+    const answer = (...outcome: [error?: unknown]): void => {
+      if (callback) process.nextTick(callback as Callback, ...outcome);
+      else if (outcome.length > 0) machineOf(this.session).report(outcome[0]);
+    };
+    work().then(() => answer(), answer);
+  }
+
+  save({ values }: Facade, callback: unknown): void {
+    this.#perform(callback, async () => {
+      if (values.isDetached) throw ended();
+      values.sync();
+      await this.session.flush();
+    });
+  }
+
+  reload(facade: Facade, callback: unknown): void {
+    this.#perform(callback, async () => {
+      if (facade.values.isDetached) throw ended();
+      await this.session.reload();
+      facade.values.forget();
+      if (!this.session.isEmpty) return;
+      facade.retire(() => {});
+      throw ended();
+    });
+  }
+
+  regenerate(callback: unknown): void {
+    this.#perform(callback, async () => {
+      const { session } = this;
+      const { isShared } = this.#facade.values;
+      // The core refuses once the headers have left.
+      this.#facade.retire(() => (session.isEmpty ? session.start() : machineOf(session).edit(["restart"])));
+      this.#facade = new Facade(this, this.#request);
+      this.#facade.values.isShared = isShared;
+      this.#request.session = this.#facade.object;
+      await session.flush();
+    });
+  }
+
+  destroy(callback: unknown): void {
+    this.#perform(callback, async () => {
+      this.#facade.retire(() => this.session.delete());
+      delete this.#request.session;
+      await this.session.flush();
+    });
+  }
+
+  /** Loading was an access already. A socket keeps its session for longer, and extends it with `touch` and `save`. */
+  touch({ values }: Facade): void {
+    const { session } = this;
+    const { atime } = session;
+    if (values.isDetached || atime === undefined || machineOf(session).now() <= atime) return;
+    if (session.isNew && !this.#isCommitted) return;
+    // An update is written, and so is an access, even if it changes nothing.
+    session.update("cookie", (value) => value);
+    values.hasChanged = true;
+  }
+
+  /** Takes in what the handler did to `req.session`. False if its changes are to be dropped. */
+  #collect(): boolean {
+    const { values } = this.#facade;
+    const current = this.#request.session as { save?: unknown } | null | undefined;
+    if (values.isDetached) return true;
+    if (current === undefined || current === null) {
+      if (!this.#unsetDestroys) return false;
+      this.#facade.retire(() => this.session.delete());
+      values.hasChanged = true;
+    } else if (current === this.#facade.object || typeof current.save === "function") {
+      values.sync();
+    } else {
+      throw new SessionError("invalid", "req.session was replaced: set its properties, or call regenerate()");
+    }
+    return true;
+  }
+
+  #abort(): Promise<void> {
+    this.#facade.values.forget();
+    return this.#sessions.abort(this.session);
+  }
+
+  #commit(): PromiseLike<unknown> | undefined {
+    this.#facade.values.hasChanged = false;
+    const outcome = machineOf(this.session).run(["commit"]);
+    if (isPromise(outcome)) return outcome.then(() => this.#committed());
+    return this.#committed();
+  }
+
+  #committed(): undefined {
+    this.#owesHeaders = true;
+  }
+
+  #save(): PromiseLike<unknown> | undefined {
+    let isWanted: boolean;
+    try {
+      isWanted = this.#collect();
+    } catch (error) {
+      return this.#abort().then(() => Promise.reject(error));
+    }
+    return isWanted ? this.#commit() : this.#abort().then(() => this.#commit());
+  }
+
+  beforeHeaders(status: number): PromiseLike<unknown> | undefined {
+    this.#isCommitted = true;
+    if (!(status >= 500)) return this.#save();
+    // Express shows a middleware no error from later ones, only the response that comes of it. A second error must
+    // not hide that one.
+    return this.#abort()
+      .then(() => this.#commit())
+      .then(undefined, (error: unknown) => machineOf(this.session).report(error));
+  }
+
+  editHeaders(response: NodeResponse): void {
+    if (!this.#owesHeaders) return;
+    const machine = machineOf(this.session);
+    const headers = new NodeHeaders(response);
+    machine.response = headers;
+    applyEdits(headers, machine.read(["commitHeaders", headers.get("vary")], machine.now()) as HeaderEdit[]);
+    machine.release();
+  }
+
+  beforeEnd(): PromiseLike<unknown> | undefined {
+    if (!this.#collect()) return undefined;
+    const { values } = this.#facade;
+    const machine = machineOf(this.session);
+    if (!values.hasChanged && !values.isShared && !machine.isRunning) return undefined;
+    const outcome = this.#commit();
+    if (outcome) return outcome.then(() => machine.release());
+    machine.release();
+    return undefined;
+  }
+}

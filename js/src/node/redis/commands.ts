@@ -1,0 +1,117 @@
+// The three Redis commands that the driver sends, on node-redis and on ioredis.
+
+import { SessionError } from "../../error.js";
+import { hasMethod } from "../link.js";
+
+/** A client, pool or cluster of node-redis, or a client or cluster of ioredis. */
+export type RedisClient = { sendCommand(...args: never[]): unknown };
+
+type Argument = string | Buffer;
+
+/** A server that holds keys. */
+export interface Master {
+  readonly address: string;
+  scan(cursor: string, pattern: string, count: number): Promise<[cursor: Argument, keys: Argument[]]>;
+}
+
+export interface Commands {
+  /** What the client's own settings put before each key. `get` and `evaluate` add it; `scan` does not. */
+  readonly keyPrefix: string;
+  get(key: string): Promise<Buffer | null>;
+  evaluate(script: string, key: string, args: Argument[]): Promise<unknown>;
+  masters(): Promise<Master[]>;
+  /** Changes whenever the client may have sent a command twice. */
+  resends(): number;
+}
+
+interface NodeRedis {
+  readonly options?: { keyPrefix?: Argument };
+  readonly _keyPrefix?: Argument;
+  readonly masters: { address: string }[];
+  nodeClient(node: object): Promise<NodeRedis>;
+  sendCommand<T>(...args: unknown[]): Promise<T>;
+}
+
+/** Asks for replies as bytes: the first in node-redis 4, the second from 5 on, where 36 is the type of a string. */
+const AS_BYTES = { returnBuffers: true, typeMapping: { 36: Buffer } };
+
+function nodeRedis(client: NodeRedis): Commands {
+  const isCluster = hasMethod(client, "nodeClient");
+  const keyPrefix = String(client._keyPrefix ?? "");
+  const send = <T>(key: string, args: Argument[]): Promise<T> =>
+    isCluster ? client.sendCommand(key, false, args, AS_BYTES) : client.sendCommand(args, AS_BYTES);
+  const master = (address: string, node: () => NodeRedis | Promise<NodeRedis>): Master => ({
+    address,
+    scan: async (cursor, pattern, count) =>
+      (await node()).sendCommand(["SCAN", cursor, "MATCH", pattern, "COUNT", String(count)], AS_BYTES),
+  });
+  return {
+    keyPrefix,
+    get: (key) => send(keyPrefix + key, ["GET", keyPrefix + key]),
+    evaluate: (script, key, args) => send(keyPrefix + key, ["EVAL", script, "1", keyPrefix + key, ...args]),
+    masters: async () =>
+      isCluster
+        ? client.masters.map((node) => master(node.address, () => client.nodeClient(node)))
+        : [master("", () => client)],
+    resends: () => 0,
+  };
+}
+
+interface Ioredis {
+  readonly isCluster: boolean;
+  readonly options: { keyPrefix?: Argument; scaleReads?: unknown; host?: string; port?: number };
+  nodes(role: "all" | "master"): Ioredis[];
+  on(event: string, listener: (node: Ioredis) => void): unknown;
+  ping(): Promise<unknown>;
+  getBuffer(key: string): Promise<Buffer | null>;
+  evalBuffer<T>(script: string, keys: 1, ...args: Argument[]): Promise<T>;
+  scan(...args: (string | number)[]): Promise<[string, string[]]>;
+}
+
+function ioredis(client: Ioredis): Commands {
+  // After a connection closes, ioredis sends again whatever was not answered.
+  let closings = 0;
+  const watch = (node: Ioredis): unknown => node.on("close", () => closings++);
+  if (client.isCluster) client.on("+node", watch);
+  for (const node of client.isCluster ? client.nodes("all") : [client]) watch(node);
+
+  const master = (address: string, node: Ioredis): Master => ({
+    address,
+    scan: (cursor, pattern, count) => node.scan(cursor, "MATCH", pattern, "COUNT", count),
+  });
+  // A replica may not know of a logout yet, and scripts always go to the master.
+  const readsReplicas = (client.options.scaleReads ?? "master") !== "master";
+  return {
+    keyPrefix: String(client.options.keyPrefix ?? ""),
+    get: (key) =>
+      readsReplicas ? client.evalBuffer("return redis.call('GET', KEYS[1])", 1, key) : client.getBuffer(key),
+    evaluate: (script, key, args) => client.evalBuffer(script, 1, key, ...args),
+    async masters() {
+      if (!client.isCluster) return [master("", client)];
+      // Until it has connected, a cluster knows only the nodes that it was given.
+      await client.ping();
+      return client.nodes("master").map((node) => master(`${node.options.host}:${node.options.port}`, node));
+    },
+    resends: () => closings,
+  };
+}
+
+/** So that many drivers on one client add one listener to it. */
+const known = new WeakMap<object, Commands>();
+
+export function commandsOf(client: unknown): Commands {
+  if (!hasMethod(client, "sendCommand")) {
+    throw new SessionError("config", "the redis driver needs a URL, or a client of node-redis or ioredis");
+  }
+  if (hasMethod(client, "getSentinelNode")) {
+    throw new SessionError(
+      "config",
+      "node-redis's Sentinel client may repeat a write unseen: use ioredis for Sentinel",
+    );
+  }
+  const commands =
+    known.get(client as object) ??
+    (hasMethod(client, "getBuffer") ? ioredis(client as Ioredis) : nodeRedis(client as NodeRedis));
+  known.set(client as object, commands);
+  return commands;
+}

@@ -1,0 +1,58 @@
+// Sessions in Redis: one string for each key, which expires by itself.
+
+import type { Driver } from "../../driver.js";
+import { SessionError } from "../../error.js";
+import { redacted } from "../../sql/redact.js";
+import { asBuffer } from "../link.js";
+import type { Commands } from "./commands.js";
+import { redisLink } from "./connect.js";
+import { listPage } from "./listing.js";
+
+export interface RedisOptions {
+  /** What every key starts with. `edgesession:` by default. */
+  prefix?: string | undefined;
+}
+
+/** Its arguments are the expected value, the next one and the seconds to keep it. Empty means none. */
+const SWAP = `if (redis.call('GET', KEYS[1]) or '') ~= ARGV[1] then return 0 end
+if ARGV[2] == '' then redis.call('DEL', KEYS[1])
+elseif ARGV[3] == '' then redis.call('SET', KEYS[1], ARGV[2])
+else redis.call('SET', KEYS[1], ARGV[2], 'EX', ARGV[3]) end
+return 1`;
+
+export function redisDriver(target: unknown, { prefix = "edgesession:" }: RedisOptions = {}): Driver {
+  if (typeof prefix !== "string" || !prefix.isWellFormed()) throw new SessionError("config", '"prefix": must be text');
+  const link = redisLink(target);
+
+  async function run<T>(key: string, call: (commands: Commands) => Promise<T>): Promise<T> {
+    try {
+      return await link.use(call);
+    } catch (error) {
+      throw redacted(error, [key]);
+    }
+  }
+
+  return {
+    atomic: true,
+
+    async read(key) {
+      const bytes = await run(key, (commands) => commands.get(prefix + key));
+      return bytes ? new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length) : undefined;
+    },
+
+    swap: (key, expected, next, { now, dropAt }) =>
+      run(key, async (commands) => {
+        const resends = commands.resends();
+        const values = [expected, next].map((bytes) => (bytes ? asBuffer(bytes) : ""));
+        const seconds = dropAt === undefined ? "" : String(dropAt - now);
+        if (Number(await commands.evaluate(SWAP, prefix + key, [...values, seconds])) === 1) return true;
+        // A repeated write is refused because of its own first run.
+        if (commands.resends() !== resends) throw new Error("the connection to Redis broke during a write");
+        return false;
+      }),
+
+    list: (query) => run(query.prefix, (commands) => listPage(commands, prefix, query)),
+
+    close: link.close,
+  };
+}

@@ -1,0 +1,97 @@
+// PostgreSQL through pg.
+
+import { SessionError } from "../../error.js";
+import type { SqlClient, SqlValue } from "../../sql/client.js";
+import {
+  type Address,
+  addressIn,
+  asBuffer,
+  borrowed,
+  hasMethod,
+  missingPackage,
+  type Opened,
+  optionalPackage,
+  owned,
+} from "../link.js";
+import { afterDbiDriver, dbiAttributes } from "./dbi.js";
+
+/** A pool or connected client of `pg`. */
+export interface PostgresqlPool {
+  query(...args: never[]): unknown;
+}
+
+interface Querier {
+  query(query: object): Promise<{ rows: unknown[][]; rowCount: number | null }>;
+}
+
+interface Emitter {
+  on(event: string, listener: (client: Emitter) => void): unknown;
+}
+
+type PoolClass = new (settings: object) => Querier & Emitter & { end(): Promise<void> };
+
+const DBI_NAMES = {
+  dbname: "database",
+  database: "database",
+  db: "database",
+  host: "host",
+  port: "port",
+  user: "user",
+  username: "user",
+  password: "password",
+  options: "options",
+  application_name: "application_name",
+  sslmode: "sslmode",
+  sslcert: "sslcert",
+  sslkey: "sslkey",
+  sslrootcert: "sslrootcert",
+};
+
+/** Also how long a statement may queue for a connection, so that a dead server piles up no work. */
+const CONNECT_MILLIS = 10_000;
+
+/** In pg, a URL's query overrides the rest of it. */
+function withQuery(url: string, fields: Record<string, string | undefined>): string {
+  const given = Object.entries(fields).filter((field): field is [string, string] => !!field[1]);
+  return given.length === 0 ? url : `${url}${url.includes("?") ? "&" : "?"}${new URLSearchParams(given)}`;
+}
+
+function urlOf({ dataSource, user, password }: Address): string {
+  if (/^postgres(ql)?:\/\//.test(dataSource)) return withQuery(dataSource, { user, password });
+  const text = afterDbiDriver(dataSource, "Pg").replace(/^[^=;]+(?=$|;)/, "dbname=$&");
+  const { database = "", ...rest } = dbiAttributes(text, DBI_NAMES);
+  const account = { user: user || rest.user, password: password || rest.password };
+  return withQuery(`postgresql:///${encodeURI(database)}`, { ...rest, ...account });
+}
+
+async function open(connectionString: string): Promise<Opened<Querier>> {
+  const { Pool } = (await optionalPackage<{ Pool: PoolClass }>("pg")) ?? missingPackage("postgresql", "pg");
+  const pool = new Pool({ connectionString, connectionTimeoutMillis: CONNECT_MILLIS, keepAlive: true });
+  // The pool replaces a broken connection, and the statement on it fails by itself.
+  pool.on("error", () => {});
+  pool.on("connect", (client) => client.on("error", () => {}));
+  return { client: pool, close: () => pool.end() };
+}
+
+export function postgresqlClient(target: unknown): SqlClient {
+  const address = addressIn(target);
+  if (!address && !hasMethod(target, "query")) {
+    throw new SessionError("config", "the postgresql driver needs a URL, or a pool or client of pg");
+  }
+  const url = address && urlOf(address);
+  const link = url ? owned(() => open(url)) : borrowed(target as Querier);
+
+  function run(sql: string, given: readonly SqlValue[]) {
+    let count = 0;
+    const text = sql.replaceAll("?", () => `$${++count}`);
+    const values = given.map((value) => (ArrayBuffer.isView(value) ? asBuffer(value) : value));
+    return link.use((client) => client.query({ text, values, rowMode: "array" }));
+  }
+
+  return {
+    dialect: "postgresql",
+    select: async (sql, values) => (await run(sql, values)).rows,
+    execute: async (sql, values) => (await run(sql, values)).rowCount ?? 0,
+    close: link.close,
+  };
+}

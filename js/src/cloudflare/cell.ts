@@ -43,7 +43,7 @@ const ROW = ".cell";
 const CLEAN_UP_MILLIS = 60_000;
 /** Well within a manager's default timeout, so that a shard that hangs does not fail a logout. */
 const SHARD_TIMEOUT_MILLIS = 3000;
-/** Further ahead, the runtime refuses an alarm. One that fires early sets the next. */
+/** The runtime refuses an alarm that is centuries away. One that fires early sets the next. */
 const LONGEST_ALARM_MILLIS = 365 * 86_400_000;
 
 export class Cell {

@@ -1,0 +1,34 @@
+// The driver for D1, on the SQL of the sqlite driver.
+
+import type { Driver } from "../driver.js";
+import { sqlDriver, type TableOptions } from "../sql/driver.js";
+import { checkBinding } from "./binding.js";
+
+/** The parts of a `D1Database` that are used. */
+export interface D1Binding {
+  prepare(sql: string): {
+    bind(...values: unknown[]): {
+      raw(): Promise<unknown[][]>;
+      run(): Promise<{ meta: { changes: number } }>;
+    };
+  };
+}
+
+/** D1 answers a BLOB as a list of numbers. */
+function column(value: unknown): unknown {
+  return Array.isArray(value) || value instanceof ArrayBuffer ? new Uint8Array(value as ArrayBuffer) : value;
+}
+
+/** Keeps sessions in a table of a D1 database, which it creates and sweeps. */
+export function d1(database: D1Binding, options?: TableOptions): Driver {
+  checkBinding(database, "prepare", "d1() needs a D1 database");
+  const statement = (sql: string, values: readonly unknown[]) => database.prepare(sql).bind(...values);
+  return sqlDriver(
+    {
+      dialect: "sqlite",
+      select: async (sql, values) => (await statement(sql, values).raw()).map((row) => row.map(column)),
+      execute: async (sql, values) => (await statement(sql, values).run()).meta.changes,
+    },
+    options,
+  );
+}

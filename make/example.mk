@@ -1,6 +1,12 @@
 # The examples, and what the core's tests need of the system.
 
-.PHONY: original
+PORT ?= 8787
+
+.PHONY: run original browser test-example
+
+run: $(CORE) $(BUILD_TOOLS)
+	@echo "The shop is starting at http://127.0.0.1:$(PORT) (Ctrl-C stops it)"
+	@$(WRANGLER) dev --ip 127.0.0.1 --port $(PORT) --inspector-ip 127.0.0.1 --inspector-port 0 $(WRANGLER_FLAGS)
 
 # The conformance tests record fresh traces from the real CGI::Session.
 original:
@@ -8,3 +14,12 @@ original:
 		"libcgi-pm-perl:perl -MCGI -e1"
 
 test-rust test-node: original
+
+browser:
+	@scripts/system-packages "about 3 minutes" 'chromium:command -v "$${CHROMIUM:-chromium}"'
+
+test-example: $(CORE) $(CHECK_TOOLS) browser
+	node_modules/.bin/tsc -p examples/shop
+	$(NEW_NODE) $(NODE_TEST) js/test/example/*.test.mjs
+
+CHECKS += test-example

@@ -40,7 +40,7 @@ test: $(CHECKS)
 
 rust:
 	@mkdir -p .build
-	@scripts/rust-path > .build/rust-path.new && mv .build/rust-path.new .build/rust-path
+	@scripts/rust-path > .build/rust-path.$$$$ && mv .build/rust-path.$$$$ .build/rust-path
 
 $(BUILD_TOOLS): package-lock.json
 	@echo "Installing the build tools and wrangler from npm (about a minute)"

@@ -1,21 +1,26 @@
 # The crate, and the npm package's main entry.
 
-WASM_OPT := node_modules/.bin/wasm-opt -Os --enable-bulk-memory --enable-nontrapping-float-to-int \
-	--enable-sign-ext --enable-mutable-globals --enable-multivalue --enable-reference-types
+WASM_OPT := node_modules/.bin/wasm-opt --enable-bulk-memory --enable-nontrapping-float-to-int --enable-sign-ext \
+	--enable-mutable-globals --enable-multivalue --enable-reference-types
 BINDING_SOURCES := $(RUST_SOURCES) js/binding/Cargo.toml $(wildcard js/binding/src/*.rs)
-CORE := js/dist/wasm/core.js js/dist/index.js
+CORE_SOURCES := $(filter-out src/perl/% src/cloudflare/% src/api/% src/driver/%,$(BINDING_SOURCES)) src/driver/mod.rs
+FOR_WORKERS := js/dist/wasm/small.wasm js/dist/index.js
+CORE := $(FOR_WORKERS) js/dist/wasm/core.js
 
-# $(call binding,FEATURES) builds the binding into the target's wasm file.
+# $(call binding,FEATURES,PROFILE) builds the binding into the target's wasm file.
 define binding
 	@echo "Building $(@F) (about a minute the first time)"
-	$(CARGO) build --locked --quiet -p edgesession-binding --features "$(1)" --target $(WASM_TARGET) --profile wasm
+	@$(CARGO) build --locked --quiet -p edgesession-binding --features "$(1)" --target $(WASM_TARGET) \
+		--profile $(or $(2),wasm)
 	@mkdir -p $(@D)
-	@$(WASM_OPT) $(TARGET_DIR)/$(WASM_TARGET)/wasm/edgesession_binding.wasm -o $@
+	@$(WASM_OPT) $(if $(2),-O2,-Oz) $(TARGET_DIR)/$(WASM_TARGET)/$(or $(2),wasm)/edgesession_binding.wasm -o $@
 endef
 
-js/dist/wasm/core.wasm: $(filter-out src/perl/% src/cloudflare/% src/api/% src/driver/%,$(BINDING_SOURCES)) \
-		src/driver/mod.rs | rust $(BUILD_TOOLS)
+js/dist/wasm/small.wasm: $(CORE_SOURCES) | rust $(BUILD_TOOLS)
 	$(call binding,)
+
+js/dist/wasm/core.wasm: $(CORE_SOURCES) | rust $(BUILD_TOOLS)
+	$(call binding,,wasm-fast)
 
 js/dist/wasm/%.js: js/dist/wasm/%.wasm
 	@node scripts/inline-wasm.mjs $< $@

@@ -82,11 +82,13 @@ export function creator(platform: Platform): CreateSessions {
     const driver = given.driver as Driver;
     const flat = coreOptions(given, driver, args);
     const options: Message = ["options", frozen(platform.adjust?.(flat) ?? flat)];
+    const [timeout, responseHeaders] = platform.core.ask(options) as [number, string[]];
     return new Sessions({
       core: platform.core,
       options,
       driver,
-      timeout: platform.core.ask(options) as number,
+      timeout,
+      responseHeaders,
       clock: given.clock ?? (() => Date.now()),
       onError: given.onError ?? ((error) => console.error(error)),
       serializer: typeof given.serializer === "object" ? given.serializer : undefined,

@@ -2,7 +2,7 @@
 
 import { Core } from "./core/core.js";
 import { type CreateSessions, creator } from "./create.js";
-import module from "./wasm/core.wasm";
+import module from "./wasm/small.wasm";
 
 export * from "./public.js";
 

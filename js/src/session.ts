@@ -276,8 +276,7 @@ export class Session<Data extends object = SessionData> {
   /** Headers that carry the cookie, whether or not the client has it already. It saves nothing. */
   header(init?: ConstructorParameters<typeof Headers>[0]): Headers {
     const headers = new Headers(init);
-    this.#machine.response = headers;
-    applyEdits(headers, this.#machine.edit(["header"]) as HeaderEdit[]);
+    applyEdits(headers, this.#machine.edit(this.#machine.about("header", headers)) as HeaderEdit[]);
     return headers;
   }
 

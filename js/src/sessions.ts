@@ -82,12 +82,18 @@ export function begin<Data extends object>(
   return andThen(machine.run(message), () => new Session<Data>(machine));
 }
 
+/** The edits that a response with these headers needs, once its session is committed. */
+export function commitEdits(machine: Machine, headers: HeaderReader): HeaderEdit[] {
+  return machine.read(machine.about("commitHeaders", headers), machine.now()) as HeaderEdit[];
+}
+
 /** Saves a session, and gives the edits that a response with these headers then needs. */
 export function finish(session: object, headers: HeaderReader): Awaitable<HeaderEdit[]> {
   const machine = machineOf(session);
-  return andThen(machine.run(["commit"]), () => {
-    machine.response = headers;
-    const edits = machine.read(["commitHeaders", headers.get("vary")], machine.now()) as HeaderEdit[];
+  // With nothing to save or send, the core answers with the edits at once.
+  const message: Message = machine.isRunning ? ["commit"] : ["commit", headers.get("vary")];
+  return andThen(machine.run(message), (early) => {
+    const edits = (early as HeaderEdit[] | undefined) ?? commitEdits(machine, headers);
     machine.release();
     return edits;
   });

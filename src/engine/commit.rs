@@ -43,6 +43,11 @@ impl State {
         self.is_settled() && self.owed != Owed::Renewal
     }
 
+    /// Whether the response must carry the id, or take it away.
+    pub fn owes_id(&self) -> bool {
+        self.owed != Owed::Nothing
+    }
+
     /// The changes that a response with the `existing` headers needs after `commit`.
     pub fn commit_headers(
         &self,

@@ -26,7 +26,7 @@ mod users;
 
 pub use crate::{
     config::Config,
-    http::{HeaderLookup, is_plain_loopback},
+    http::{HeaderLookup, RESPONSE_HEADERS, is_plain_loopback},
     id::{Claim, IdKind},
     options::Options,
     record::Record,

@@ -111,7 +111,7 @@ impl CookieOptions {
 
 /// Every value of one name in a Cookie header. A comma divides too, since hosts join repeated fields with one.
 pub(super) fn values<'a>(header: &'a str, name: &'a str) -> impl Iterator<Item = &'a str> {
-    members(header, &[';', ',']).filter_map(move |pair| {
+    members(header).filter_map(move |pair| {
         let value = pair.strip_prefix(name)?.trim_ascii_start().strip_prefix('=')?.trim_ascii_start();
         Some(value.strip_prefix('"').and_then(|quoted| quoted.strip_suffix('"')).unwrap_or(value))
     })

@@ -51,7 +51,7 @@ impl Config {
                 }
                 Carrier::Header => {
                     let header = request.header(&self.name.to_ascii_lowercase()).unwrap_or_default();
-                    members(&header, &[';', ',']).for_each(&mut consider);
+                    members(&header).for_each(&mut consider);
                 }
                 Carrier::Query => super::query::in_url(&request.url())
                     .filter(|(name, _)| *name == self.name)

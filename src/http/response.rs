@@ -4,8 +4,10 @@ use super::{HeaderLookup, members};
 use crate::{config::Config, options::Carrier};
 use alloc::{string::String, vec::Vec};
 
-/// Caches that know these obey them in place of Cache-Control.
-const CDN_HEADERS: [&str; 3] = ["cdn-cache-control", "cloudflare-cdn-cache-control", "surrogate-control"];
+/// The headers of a response that its edits depend on. Only the first matters unless it carries the id. Caches that
+/// know the last three obey them in place of Cache-Control.
+pub const RESPONSE_HEADERS: [&str; 5] =
+    ["vary", "cache-control", "cdn-cache-control", "cloudflare-cdn-cache-control", "surrogate-control"];
 
 /// A change to a response's headers. Names are in lower case.
 #[derive(Clone, PartialEq, Eq)]
@@ -53,8 +55,8 @@ impl Config {
         }
         let cache_control = private(&existing("cache-control").unwrap_or_default());
         edits.push(HeaderEdit::Set("cache-control".into(), cache_control));
-        for name in CDN_HEADERS {
-            edits.extend(existing(name).map(|_| HeaderEdit::Remove(name.into())));
+        for name in &RESPONSE_HEADERS[2..] {
+            edits.extend(existing(name).map(|_| HeaderEdit::Remove((*name).into())));
         }
         edits
     }
@@ -69,7 +71,7 @@ impl Config {
                 Carrier::Header => &self.name,
                 Carrier::Query => continue,
             };
-            if !members(&vary, &[',']).any(|member| member == "*" || member.eq_ignore_ascii_case(name)) {
+            if !members(&vary).any(|member| member == "*" || member.eq_ignore_ascii_case(name)) {
                 vary.extend([if vary.is_empty() { "" } else { ", " }, name]);
             }
         }

@@ -57,9 +57,17 @@ impl Value {
     /// The postcard encoding, for a host's binding.
     #[doc(hidden)]
     pub fn to_wire(&self) -> Vec<u8> {
-        let mut writer = Writer(Vec::with_capacity(128));
+        let mut bytes = Vec::with_capacity(128);
+        self.append_wire(&mut bytes);
+        bytes
+    }
+
+    /// `to_wire`, after other bytes.
+    #[doc(hidden)]
+    pub fn append_wire(&self, bytes: &mut Vec<u8>) {
+        let mut writer = Writer(core::mem::take(bytes));
         write(self, &mut writer);
-        writer.0
+        *bytes = writer.0;
     }
 
     /// The reverse of `to_wire`.

@@ -211,10 +211,11 @@ impl Request<'_> {
     async fn find(self) {
         let mut finder = self.sessions.find();
         loop {
-            let begun = self.moment();
+            let (begun, issued) = (self.moment(), self.model().ids.len());
             let Ok(Some(mut session)) = finder.next().await else { return };
             let handle = session.handle().unwrap();
-            let Some(id) = self.model().ids.iter().position(|issued| issued.handle == handle) else { continue };
+            // While a session gets a new id, `find` can meet its copy, about which nothing is promised yet.
+            let Some(id) = self.model().ids[..issued].iter().position(|id| id.handle == handle) else { continue };
             self.world.note(|| format!("find visits id {id}"));
             self.model().loaded(id, &session, begun, self.now());
             match self.world.below(4) {

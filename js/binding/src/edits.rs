@@ -2,8 +2,8 @@
 
 use crate::{
     args::{Args, misuse},
-    host::{JavaScript, response_header},
-    reads::{header_edits, is_local},
+    host::JavaScript,
+    reads::{header_edits, is_local, response_header},
     reply::Reply,
 };
 use alloc::{string::String, vec::Vec};
@@ -69,7 +69,9 @@ impl Edit {
             }
             "cookie" => return Ok(Reply::done(state.cookie(engine.host.now(), is_local()))),
             "header" => {
-                return Ok(Reply::done(header_edits(state.headers(engine.host.now(), is_local(), &response_header))));
+                return Ok(Reply::done(header_edits(
+                    state.headers(engine.host.now(), is_local(), &|name| response_header(args, name)),
+                )));
             }
             _ => return Err(misuse()),
         }

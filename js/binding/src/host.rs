@@ -5,8 +5,8 @@ use crate::{
     memory::{self, Global},
     reply::{Reply, describe, list, texts},
 };
-use alloc::{string::String, vec::Vec};
-use core::{fmt, future::poll_fn, task::Poll};
+use alloc::{rc::Rc, string::String, vec::Vec};
+use core::{cell::RefCell, fmt, future::poll_fn, task::Poll};
 use edgesession::{
     Error, ErrorCode, RequestHead, Result, Serializer, Value,
     driver::{ListQuery, Page, Swap},
@@ -15,9 +15,9 @@ use edgesession::{
 
 #[link(wasm_import_module = "host")]
 unsafe extern "C" {
-    /// Reads a question from this address, and leaves its answer in the input buffer.
+    /// Reads a question from this address, leaves its answer in the input buffer, and returns that one's length.
     #[link_name = "ask"]
-    safe fn ask_host(question: *const u8);
+    safe fn ask_host(question: *const u8) -> usize;
 }
 
 static NOW: Global<i64> = Global::new(0);
@@ -58,8 +58,8 @@ fn open(answer: Value) -> Result<Value> {
 }
 
 fn ask(question: &str, argument: Value) -> Result<Value> {
-    ask_host(Reply::waiting(&list([question.into(), argument])).into_bytes().as_ptr());
-    open(memory::take_input())
+    let length = ask_host(Reply::waiting(&list([question.into(), argument])).into_bytes().as_ptr());
+    open(memory::take_input(length))
 }
 
 fn ask_text(question: &str, argument: &str) -> Option<String> {
@@ -82,7 +82,11 @@ fn suspend(request: Value) -> impl Future<Output = Result<Value>> {
     })
 }
 
-pub(crate) struct JavaScript;
+#[derive(Clone, Default)]
+pub(crate) struct JavaScript {
+    /// The first value of the slot's latest read. JavaScript keeps it too, so a write that expects it need not send it.
+    last_read: Rc<RefCell<Option<Vec<u8>>>>,
+}
 
 impl Host for JavaScript {
     fn now(&self) -> i64 {
@@ -108,12 +112,16 @@ impl Host for JavaScript {
         let Value::List(found) = suspend(list(["read".into(), texts(keys.into())])).await? else {
             return Err(misuse());
         };
-        Ok(found.into_iter().map(into_bytes).collect())
+        let found: Vec<_> = found.into_iter().map(into_bytes).collect();
+        self.last_read.replace(found.first().cloned().flatten());
+        Ok(found)
     }
 
     async fn swap(&self, swap: Swap<'_>) -> Result<bool> {
         let Swap { key, expected, next, now, drop_at } = swap;
-        let request = list(["swap".into(), key.into(), expected.into(), next.into(), now.into(), drop_at.into()]);
+        let is_last_read = expected.is_some() && expected == self.last_read.borrow().as_deref();
+        let expected = if is_last_read { Value::Bool(true) } else { expected.into() };
+        let request = list(["swap".into(), key.into(), expected, next.into(), now.into(), drop_at.into()]);
         Ok(matches!(suspend(request).await?, Value::Bool(true)))
     }
 
@@ -149,10 +157,6 @@ impl RequestHead for Request<'_> {
     fn url(&self) -> String {
         ask_text("url", "").unwrap_or_default()
     }
-}
-
-pub(crate) fn response_header(name: &str) -> Option<String> {
-    ask_text("response", name)
 }
 
 /// JavaScript's own JSON.

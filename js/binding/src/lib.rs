@@ -22,9 +22,12 @@ mod slot;
 
 use alloc::{sync::Arc, vec::Vec};
 use args::Args;
-use edgesession::{Result, engine::Config};
+use edgesession::{
+    Result, Value,
+    engine::{Config, RESPONSE_HEADERS},
+};
 use memory::Global;
-use reply::Reply;
+use reply::{Reply, list};
 use slot::Slot;
 
 static CONFIGS: Global<Vec<Option<Arc<Config>>>> = Global::new(Vec::new());
@@ -39,8 +42,8 @@ fn place<T>(places: &mut Vec<Option<T>>, at: usize) -> &mut Option<T> {
 
 /// Takes a message that concerns no session: a DSN to parse, or the options of the manager numbered `config`.
 #[unsafe(no_mangle)]
-pub extern "C" fn configure(config: usize) -> *const u8 {
-    let message = memory::take_input();
+pub extern "C" fn configure(config: usize, length: usize) -> *const u8 {
+    let message = memory::take_input(length);
     let answer = || -> Result<Reply> {
         let (name, args) = Args::of_message(&message)?;
         if name != "options" {
@@ -48,8 +51,9 @@ pub extern "C" fn configure(config: usize) -> *const u8 {
         }
         let checked = Config::new(options::read(args.value(0))?)?;
         let timeout = i64::from(checked.timeout_millis);
+        let response_headers = RESPONSE_HEADERS.map(Value::from);
         *place(&mut CONFIGS.borrow_mut(), config) = Some(Arc::new(checked));
-        Ok(Reply::done(timeout))
+        Ok(Reply::done(list([timeout.into(), list(response_headers)])))
     };
     memory::output(answer().unwrap_or_else(Reply::failed))
 }
@@ -68,9 +72,11 @@ pub extern "C" fn release(slot: usize) {
 
 /// Takes a message for a slot, at `now` seconds since 1970.
 #[unsafe(no_mangle)]
-pub extern "C" fn call(slot: usize, now: f64) -> *const u8 {
+pub extern "C" fn call(slot: usize, now: f64, length: usize) -> *const u8 {
     host::set_now(now as i64);
-    let reply =
-        SLOTS.borrow_mut()[slot].as_mut().ok_or_else(args::misuse).and_then(|slot| slot.take(memory::take_input()));
+    let reply = SLOTS.borrow_mut()[slot]
+        .as_mut()
+        .ok_or_else(args::misuse)
+        .and_then(|slot| slot.take(memory::take_input(length)));
     memory::output(reply.unwrap_or_else(Reply::failed))
 }

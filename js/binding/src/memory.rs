@@ -6,7 +6,7 @@ use core::cell::{RefCell, RefMut};
 use edgesession::Value;
 
 #[global_allocator]
-static ALLOCATOR: dlmalloc::GlobalDlmalloc = dlmalloc::GlobalDlmalloc;
+static ALLOCATOR: talc::wasm::WasmDynamicTalc = talc::wasm::new_wasm_dynamic_allocator();
 
 #[panic_handler]
 fn trap(_: &core::panic::PanicInfo<'_>) -> ! {
@@ -28,19 +28,31 @@ impl<T> Global<T> {
     }
 }
 
-static INPUT: Global<Vec<u8>> = Global::new(Vec::new());
+/// `SHORT_INPUT_BYTES` in instance.ts.
+const SHORT_INPUT_BYTES: usize = 8192;
+
+/// It never moves, so JavaScript encodes most messages straight into it.
+static SHORT_INPUT: Global<[u8; SHORT_INPUT_BYTES]> = Global::new([0; SHORT_INPUT_BYTES]);
+static LONG_INPUT: Global<Vec<u8>> = Global::new(Vec::new());
 static OUTPUT: Global<Vec<u8>> = Global::new(Vec::new());
 
-/// Where JavaScript is to write its next message or answer.
+/// Where JavaScript is to write a message or an answer of this length.
 #[unsafe(no_mangle)]
 extern "C" fn input(length: usize) -> *mut u8 {
-    let mut input = INPUT.borrow_mut();
+    if length <= SHORT_INPUT_BYTES {
+        return SHORT_INPUT.borrow_mut().as_mut_ptr();
+    }
+    let mut input = LONG_INPUT.borrow_mut();
     input.resize(length, 0);
     input.as_mut_ptr()
 }
 
-pub(crate) fn take_input() -> Value {
-    Value::from_wire(&INPUT.borrow_mut()).unwrap_or(Value::Null)
+pub(crate) fn take_input(length: usize) -> Value {
+    let value = match SHORT_INPUT.borrow_mut().get(..length) {
+        Some(short) => Value::from_wire(short),
+        None => Value::from_wire(&LONG_INPUT.borrow_mut()),
+    };
+    value.unwrap_or(Value::Null)
 }
 
 /// Keeps a reply until the next one, and returns its address.

@@ -2,13 +2,13 @@
 
 use crate::{
     args::Args,
-    host::{JavaScript, Request, response_header},
+    host::{JavaScript, Request},
     reply::{Reply, list, texts},
 };
 use alloc::{string::String, vec::Vec};
 use edgesession::{
     HeaderEdit, Result, Value,
-    engine::{Engine, Host, State, is_plain_loopback},
+    engine::{Engine, Host, RESPONSE_HEADERS, State, is_plain_loopback},
 };
 
 /// `None` if the message is not one of these.
@@ -17,12 +17,7 @@ pub(crate) fn answer(engine: &Engine<JavaScript>, state: &State, name: &str, arg
     let limit = |limit: Option<i64>| limit.filter(|limit| *limit != 0).into();
     let value: Value = match name {
         "get" => return Ok(Some(Reply::stored(state.get(args.text(0)?)?))),
-        "commitHeaders" => {
-            let header = |name: &str| {
-                if name == "vary" { args.optional_text(0).map(String::from) } else { response_header(name) }
-            };
-            header_edits(state.commit_headers(engine.host.now(), &is_local, &header))
-        }
+        "commitHeaders" => commit_headers(engine, state, args),
         "has" => state.get(args.text(0)?)?.is_some().into(),
         "keys" => texts(state.keys()?),
         "id" => state.id().into(),
@@ -52,6 +47,15 @@ pub(crate) fn answer(engine: &Engine<JavaScript>, state: &State, name: &str, arg
         _ => return Ok(None),
     };
     Ok(Some(Reply::done(value)))
+}
+
+pub(crate) fn commit_headers(engine: &Engine<JavaScript>, state: &State, headers: Args<'_>) -> Value {
+    header_edits(state.commit_headers(engine.host.now(), &is_local, &|name| response_header(headers, name)))
+}
+
+/// One of the headers that came with a message, in the order of `RESPONSE_HEADERS`.
+pub(crate) fn response_header(headers: Args<'_>, name: &str) -> Option<String> {
+    headers.optional_text(RESPONSE_HEADERS.iter().position(|known| *known == name)?).map(String::from)
 }
 
 pub(crate) fn is_local() -> bool {

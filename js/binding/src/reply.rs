@@ -11,31 +11,40 @@ const WAITING: u8 = 2;
 pub(crate) struct Reply(Vec<u8>);
 
 impl Reply {
-    fn new(kind: u8, value: &[u8]) -> Self {
-        Self([&(value.len() as u32).to_le_bytes()[..], &[kind], value].concat())
+    fn new(kind: u8, write: &dyn Fn(&mut Vec<u8>)) -> Self {
+        let mut bytes = Vec::with_capacity(256);
+        bytes.extend_from_slice(&[0, 0, 0, 0, kind]);
+        write(&mut bytes);
+        let length = (bytes.len() - 5) as u32;
+        bytes[..4].copy_from_slice(&length.to_le_bytes());
+        Self(bytes)
+    }
+
+    fn of(kind: u8, value: &Value) -> Self {
+        Self::new(kind, &|bytes| value.append_wire(bytes))
     }
 
     pub(crate) fn done(value: impl Into<Value>) -> Self {
-        Self::new(DONE, &value.into().to_wire())
+        Self::of(DONE, &value.into())
     }
 
     /// Reads as `undefined`.
     pub(crate) fn nothing() -> Self {
-        Self::new(DONE, &[])
+        Self::stored(None)
     }
 
     /// A session's value, which only JavaScript decodes.
     pub(crate) fn stored(value: Option<&Encoded>) -> Self {
-        Self::new(DONE, value.map_or(&[], Encoded::as_bytes))
+        Self::new(DONE, &|bytes| bytes.extend_from_slice(value.map_or(&[], Encoded::as_bytes)))
     }
 
     pub(crate) fn failed(error: Error) -> Self {
-        Self::new(FAILED, &describe(&error).to_wire())
+        Self::of(FAILED, &describe(&error))
     }
 
     /// The job goes on once JavaScript has answered this request.
     pub(crate) fn waiting(request: &Value) -> Self {
-        Self::new(WAITING, &request.to_wire())
+        Self::of(WAITING, request)
     }
 
     pub(crate) fn into_bytes(self) -> Vec<u8> {

@@ -30,7 +30,12 @@ pub(crate) struct Slot {
 
 impl Slot {
     pub(crate) fn new(config: Arc<Config>) -> Self {
-        Self { engine: Engine { config, host: JavaScript }, state: None, job: None, edits_during_job: Vec::new() }
+        Self {
+            engine: Engine { config, host: JavaScript::default() },
+            state: None,
+            job: None,
+            edits_during_job: Vec::new(),
+        }
     }
 
     pub(crate) fn take(&mut self, message: Value) -> Result<Reply> {
@@ -46,7 +51,13 @@ impl Slot {
             }
             ("commit", Some(state)) if state.commits_at_once() => {
                 state.is_committed = true;
-                Ok(Reply::nothing())
+                // Most requests end here, having sent the one header that matters then.
+                let is_last = !state.owes_id() && !args.all().is_empty();
+                Ok(if is_last {
+                    Reply::done(reads::commit_headers(&self.engine, state, args))
+                } else {
+                    Reply::nothing()
+                })
             }
             ("commit" | "flush" | "reload" | "abort", _) | (_, None) => self.begin(message),
             (_, Some(state)) => {
@@ -64,7 +75,7 @@ impl Slot {
     }
 
     fn begin(&mut self, message: Value) -> Result<Reply> {
-        let engine = Engine { config: self.engine.config.clone(), host: JavaScript };
+        let engine = Engine { config: self.engine.config.clone(), host: self.engine.host.clone() };
         let mut copy = self.state.clone();
         if let (Ok(("commit", _)), Some(state)) = (Args::of_message(&message), &mut self.state) {
             // A new id from now on would miss the response.

@@ -8,22 +8,33 @@ const floatView = new DataView(new ArrayBuffer(8));
 const floatBytes = new Uint8Array(floatView.buffer);
 /** Below this, a loop is quicker than calling the encoder. */
 const SHORT_TEXT = 128;
-const KEPT_BYTES = 1 << 16;
 
 function refuse(what: string): never {
   throw new SessionError("invalid", `${what} cannot be stored: use JSON's types, Date, BigInt, Uint8Array, Map or Set`);
 }
 
-class Writer {
-  bytes: Uint8Array = new Uint8Array(2048);
+/** Test runners put code in other realms, where `instanceof` fails. */
+export function kindOf(value: unknown): string {
+  if (Array.isArray(value)) return "[object Array]";
+  return value instanceof Uint8Array ? "[object Uint8Array]" : Object.prototype.toString.call(value);
+}
+
+export class Writer {
+  /** The array that it was given, until that is too short. */
+  bytes: Uint8Array;
   length = 0;
-  limit = 0;
+  readonly #limit: number;
+
+  constructor(bytes: Uint8Array, limit: number) {
+    this.bytes = bytes;
+    this.#limit = limit;
+  }
 
   #reserve(more: number): void {
     const needed = this.length + more;
     if (needed <= this.bytes.length) return;
     // Stops a value that repeats its parts from growing without bound. The core applies the exact limit.
-    if (needed > this.limit) throw new SessionError("limit", "the value is larger than 1 MiB");
+    if (needed > this.#limit) throw new SessionError("limit", "the value is larger than 1 MiB");
     const larger = new Uint8Array(2 * needed);
     larger.set(this.bytes.subarray(0, this.length));
     this.bytes = larger;
@@ -110,9 +121,8 @@ class Writer {
     }
   }
 
-  // Test runners put code in other realms, where `instanceof` fails.
   #object(value: object, levels: number): void {
-    const kind = Array.isArray(value) ? "[object Array]" : Object.prototype.toString.call(value);
+    const kind = kindOf(value);
     if (kind === "[object Uint8Array]") {
       this.#head(Tag.bytes, (value as Uint8Array).length);
       this.#raw(value as Uint8Array);
@@ -150,24 +160,22 @@ class Writer {
   }
 }
 
-let spare: Writer | undefined;
+let spare: Uint8Array | undefined;
 
-/** The bytes of a value, valid until the next call. */
-export function encodeBriefly(value: unknown, levels: number, limit: number): Uint8Array {
+export function encode(value: unknown, levels: number, limit: number): Uint8Array {
   // A getter in the value may call this again.
-  const writer = spare ?? new Writer();
+  const scratch = spare ?? new Uint8Array(4096);
   spare = undefined;
-  writer.length = 0;
-  writer.limit = limit;
+  const writer = new Writer(scratch, limit);
   writer.value(value, levels);
-  if (writer.bytes.length <= KEPT_BYTES) spare = writer;
-  return writer.bytes.subarray(0, writer.length);
+  spare = scratch;
+  return writer.bytes.slice(0, writer.length);
 }
 
 /** A snapshot of the value for `name`, or null if it is undefined. */
 export function snapshot(name: string, value: unknown, levels: number = NESTING): Uint8Array | null {
   try {
-    return value === undefined ? null : encodeBriefly(value, levels, 2 * RECORD_BYTES).slice();
+    return value === undefined ? null : encode(value, levels, 2 * RECORD_BYTES);
   } catch (error) {
     throw error instanceof SessionError ? new SessionError(error.code, `"${String(name)}": ${error.message}`) : error;
   }

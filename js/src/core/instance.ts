@@ -1,7 +1,7 @@
 // One instance of the wasm module: messages in, replies out.
 
 import { decode } from "./decode.js";
-import { encodeBriefly } from "./encode.js";
+import { Writer } from "./encode.js";
 import { answerAboutJson } from "./json.js";
 import { ENVELOPE_NESTING } from "./wire.js";
 
@@ -24,31 +24,33 @@ export type Asked = (question: string, argument: unknown) => readonly unknown[];
 interface Exports {
   readonly memory: WebAssembly.Memory;
   input(length: number): number;
-  configure(config: number): number;
+  configure(config: number, length: number): number;
   occupy(slot: number, config: number): void;
   release(slot: number): void;
-  call(slot: number, now: number): number;
+  call(slot: number, now: number, length: number): number;
 }
 
 /** A failure inside the module, after which its memory cannot be trusted. */
 export class Trap extends Error {}
 
 const MESSAGE_BYTES = 1 << 26;
+/** `SHORT_INPUT_BYTES` in memory.rs. */
+const SHORT_INPUT_BYTES = 8192;
 
 export class Instance {
   readonly #exports: Exports;
-  #view: Uint8Array;
+  #view: Uint8Array = new Uint8Array(0);
+  #shortInput: Uint8Array = this.#view;
   #asked: Asked | undefined;
   /** The length of the last message, which is about what it added to the module's memory. */
   lastLength = 0;
 
   constructor(module: WebAssembly.Module) {
-    const ask = (address: number): void => {
+    const ask = (address: number): number => {
       const [question, argument] = this.#read(address).value as [string, unknown];
-      this.#write(answerAboutJson(question, argument) ?? this.#asked?.(question, argument));
+      return this.#write(answerAboutJson(question, argument) ?? this.#asked?.(question, argument));
     };
     this.#exports = new WebAssembly.Instance(module, { host: { ask } }).exports as unknown as Exports;
-    this.#view = new Uint8Array(this.#exports.memory.buffer);
   }
 
   /** Whether the module is in the middle of a message. */
@@ -58,19 +60,27 @@ export class Instance {
 
   #memory(): Uint8Array {
     // Growing the memory detaches every view of it.
-    if (this.#view.length === 0) this.#view = new Uint8Array(this.#exports.memory.buffer);
+    if (this.#view.length === 0) {
+      const { buffer } = this.#exports.memory;
+      this.#view = new Uint8Array(buffer);
+      this.#shortInput = new Uint8Array(buffer, this.#exports.input(0), SHORT_INPUT_BYTES);
+    }
     return this.#view;
   }
 
   #write(message: unknown): number {
-    const bytes = encodeBriefly(message, ENVELOPE_NESTING, MESSAGE_BYTES);
+    this.#memory();
+    const writer = new Writer(this.#shortInput, MESSAGE_BYTES);
+    writer.value(message, ENVELOPE_NESTING);
+    const { bytes, length } = writer;
+    if (bytes === this.#shortInput) return length;
     try {
-      const address = this.#exports.input(bytes.length) >>> 0;
-      this.#memory().set(bytes, address);
+      const address = this.#exports.input(length) >>> 0;
+      this.#memory().set(bytes.subarray(0, length), address);
     } catch (cause) {
       throw new Trap("", { cause });
     }
-    return bytes.length;
+    return length;
   }
 
   #read(signedAddress: number): Reply {
@@ -82,10 +92,10 @@ export class Instance {
   }
 
   configure(config: number, message: Message): Reply {
-    this.#write(message);
+    const length = this.#write(message);
     let address: number;
     try {
-      address = this.#exports.configure(config);
+      address = this.#exports.configure(config, length);
     } catch (cause) {
       throw new Trap("", { cause });
     }
@@ -105,7 +115,7 @@ export class Instance {
     this.#asked = asked;
     let address: number;
     try {
-      address = this.#exports.call(slot, now);
+      address = this.#exports.call(slot, now, this.lastLength);
     } catch (cause) {
       throw new Trap("", { cause });
     } finally {

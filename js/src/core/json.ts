@@ -2,7 +2,7 @@
 // questions, so no journal keeps them.
 
 import { decode } from "./decode.js";
-import { encodeBriefly } from "./encode.js";
+import { encode } from "./encode.js";
 import { ENVELOPE_NESTING, RECORD_BYTES } from "./wire.js";
 
 const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
@@ -10,7 +10,7 @@ const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 function parsed(text: Uint8Array): Uint8Array | null {
   try {
     // A number can take three times the room that its digits do.
-    return encodeBriefly(JSON.parse(utf8.decode(text)), ENVELOPE_NESTING, 4 * RECORD_BYTES).slice();
+    return encode(JSON.parse(utf8.decode(text)), ENVELOPE_NESTING, 4 * RECORD_BYTES);
   } catch {
     return null;
   }

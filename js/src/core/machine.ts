@@ -20,6 +20,8 @@ export interface Context {
   readonly driver: Driver;
   /** In milliseconds. */
   readonly timeout: number;
+  /** The headers of a response that the core needs to see. */
+  readonly responseHeaders: readonly string[];
   readonly clock: () => number;
   readonly onError: (error: SessionError) => unknown;
   readonly serializer: Serializer | undefined;
@@ -40,12 +42,12 @@ const LONG_JOURNAL = 32;
 export class Machine {
   readonly context: Context;
   readonly request: RequestView | undefined;
-  /** The response that the current message is about. */
-  response: HeaderReader | undefined;
   readonly updaters: Updater[] = [];
   readonly #journal: Journal;
   /** The core knows these only by their numbers. */
   readonly #thrown: unknown[] = [];
+  /** What a write means when it says that it expects `true`. */
+  #lastRead: Uint8Array | null = null;
   #reports: unknown[] | undefined;
   #running: Promise<unknown> | undefined;
 
@@ -67,14 +69,18 @@ export class Machine {
 
   /** Runs a job, after any that is still running. It only returns a promise if something had to be awaited. */
   run(message: Message): Awaitable<unknown> {
-    const begin = (): Awaitable<unknown> => this.#drive(this.#send(message, this.now(), true));
-    const outcome = this.#running ? this.#running.then(begin, begin) : begin();
+    const outcome = this.#running ? this.#beginAfter(this.#running, message) : this.#drive(message);
     if (!isPromise(outcome)) return outcome;
     const running = (outcome as Promise<unknown>).finally(() => {
       if (this.#running === running) this.#running = undefined;
     });
     this.#running = running;
     return running;
+  }
+
+  /** A message that carries a response's headers. */
+  about(name: string, headers: HeaderReader): Message {
+    return [name, ...this.context.responseHeaders.map((header) => headers.get(header))];
   }
 
   /** Whether a job is waiting for the store. */
@@ -122,20 +128,22 @@ export class Machine {
     return typeof description === "number" ? this.#thrown[description] : describedError(description);
   }
 
-  #drive(first: Reply): Awaitable<unknown> {
-    let reply = first;
+  #beginAfter(earlier: Promise<unknown>, message: Message): Promise<unknown> {
+    const begin = (): Awaitable<unknown> => this.#drive(message);
+    return earlier.then(begin, begin);
+  }
+
+  #drive(message: Message): Awaitable<unknown> {
+    const now = this.now();
+    let reply = this.#send(message, now, true);
     while (reply.kind === WAITING) {
       const answer = this.#perform(reply.value as JobRequest);
-      if (isPromise(answer)) return answer.then((late) => this.#drive(this.#resume(late)));
-      reply = this.#resume(answer);
+      if (isPromise(answer)) return answer.then((late) => this.#drive(["answer", ...late]));
+      reply = this.#send(["answer", ...answer], now, true);
     }
     const result = this.#result(reply);
     if (this.#journal.entries.length > LONG_JOURNAL) this.#checkpoint();
     return result;
-  }
-
-  #resume(answer: Answer): Reply {
-    return this.#send(["answer", ...answer], this.now(), true);
   }
 
   #checkpoint(): void {
@@ -159,15 +167,21 @@ export class Machine {
       }
     }
     try {
+      if (request[0] === "swap" && (request[2] as unknown) === true) request[2] = this.#lastRead;
       const answer = callStore(this.context.driver, request, this.context.timeout);
-      if (!isPromise(answer)) return [answer];
+      if (!isPromise(answer)) return this.#storeAnswer(request, answer);
       return (answer as Promise<unknown>).then(
-        (value): Answer => [value],
+        (value) => this.#storeAnswer(request, value),
         (error: unknown) => this.#storeFailure(error),
       );
     } catch (error) {
       return this.#storeFailure(error);
     }
+  }
+
+  #storeAnswer(request: StoreRequest, value: unknown): Answer {
+    if (request[0] === "read") this.#lastRead = (value as (Uint8Array | null)[])[0] ?? null;
+    return [value];
   }
 
   #storeFailure(cause: unknown): Answer {
@@ -201,8 +215,6 @@ export class Machine {
         return this.request?.header(argument as string)?.toWellFormed();
       case "url":
         return this.request?.url().toWellFormed();
-      case "response":
-        return this.response?.get(argument as string)?.toWellFormed();
       case "id":
         return generateId?.().toWellFormed();
       case "serialize": {

@@ -2,6 +2,7 @@
 
 import type { Awaitable, Driver, Page } from "../driver.js";
 import { SessionError } from "../error.js";
+import { kindOf } from "./encode.js";
 import { RECORD_BYTES } from "./wire.js";
 
 export type StoreRequest =
@@ -27,7 +28,7 @@ export function andThen<T, U>(value: Awaitable<T>, next: (value: T) => Awaitable
 
 function checkedBytes(bytes: unknown): Uint8Array | null {
   if (bytes === undefined || bytes === null) return null;
-  if (Object.prototype.toString.call(bytes) !== "[object Uint8Array]") {
+  if (kindOf(bytes) !== "[object Uint8Array]") {
     throw new TypeError("a driver's read must answer a Uint8Array or undefined");
   }
   // One byte too many is enough for the core to refuse it.

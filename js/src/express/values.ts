@@ -4,15 +4,15 @@
 // held, and compared with what it was when it was read. It is never compared with the session's value: that may be
 // another request's by now, and writing ours over it would lose that request's change.
 
-import { sameBytes } from "../bytes.js";
-import { snapshot } from "../core/encode.js";
 import type { Session } from "../session.js";
-import { storable } from "./storable.js";
+import { isSame, storable } from "./storable.js";
+
+const ASSIGNED = Symbol("assigned");
 
 interface Held {
   readonly value: unknown;
-  /** What the session last had of it; undefined if it was assigned since. */
-  known: Uint8Array | null | undefined;
+  /** A copy of what the session last had of it, or `ASSIGNED` if it has yet to get it. */
+  known: unknown;
 }
 
 function canChange(value: unknown): boolean {
@@ -42,13 +42,10 @@ export class Values {
 
   get(name: string): unknown {
     const held = this.#held.get(name);
-    if (!this.#session || (held && (!this.isShared || held.known === undefined))) return held?.value;
+    if (!this.#session || (held && (!this.isShared || held.known === ASSIGNED))) return held?.value;
     const value = this.#live?.get(name);
-    if (!held && !canChange(value)) return value;
-    const known = snapshot(name, value);
-    if (held && sameBytes(held.known ?? undefined, known ?? undefined)) return held.value;
-    if (held && this.#live && this.#save(name, held)) return held.value;
-    if (canChange(value)) this.#held.set(name, { value, known });
+    if (held && (isSame(held.known, value) || (this.#live && this.#save(name, held)))) return held.value;
+    if (canChange(value)) this.#held.set(name, { value, known: storable(name, value) });
     else this.#held.delete(name);
     return value;
   }
@@ -59,12 +56,12 @@ export class Values {
       this.#held.delete(name);
       this.hasChanged = true;
     } else if (value === undefined || this.#held.get(name)?.value !== value) {
-      this.#held.set(name, { value, known: undefined });
+      this.#held.set(name, { value, known: ASSIGNED });
     }
   }
 
   names(): string[] {
-    const assigned = [...this.#held].filter(([, held]) => held.known === undefined || !this.isShared || !this.#session);
+    const assigned = [...this.#held].filter(([, held]) => held.known === ASSIGNED || !this.isShared || !this.#session);
     const names = new Set([...(this.#live?.keys() ?? []), ...assigned.map(([name]) => name)]);
     return [...names].filter((name) => this.get(name) !== undefined);
   }
@@ -77,10 +74,9 @@ export class Values {
 
   #save(name: string, held: Held): boolean {
     const value = storable(name, held.value);
-    const bytes = snapshot(name, value);
-    if (held.known !== undefined && sameBytes(held.known ?? undefined, bytes ?? undefined)) return false;
+    if (isSame(held.known, value)) return false;
     this.#session?.set(name, value);
-    held.known = bytes;
+    held.known = value;
     this.hasChanged = true;
     return true;
   }
@@ -94,7 +90,7 @@ export class Values {
   holdAll(): void {
     for (const name of this.names()) {
       const value = this.get(name);
-      if (!this.#held.has(name)) this.#held.set(name, { value, known: snapshot(name, value) });
+      if (!this.#held.has(name)) this.#held.set(name, { value, known: value });
     }
   }
 

@@ -79,6 +79,32 @@ test("reading objects and setting equal values costs no write", async (t) => {
   assert.equal(store.swap, 1);
 });
 
+test("a change inside any kind of value is noticed", async (t) => {
+  const { run, values } = await start(t);
+  const fresh = () => ({
+    date: new Date(0),
+    bytes: Uint8Array.of(1),
+    map: new Map([["a", [1]]]),
+    set: new Set([1]),
+    renamed: { a: 1 },
+    kind: { inner: [] },
+    zero: [0],
+  });
+  const change = (session) => {
+    session.date.setTime(1);
+    session.bytes[0] = 2;
+    session.map.get("a").push(2);
+    session.set.clear();
+    delete Object.assign(session.renamed, { b: 1 }).a;
+    session.kind.inner = {};
+    session.zero[0] = -0;
+    return session;
+  };
+  await run(put(fresh()));
+  await run((req) => void change(req.session));
+  assert.deepEqual(await values(), change(fresh()));
+});
+
 test("an error with no callback to take it goes to onError", async (t) => {
   const { run, store } = await start(t);
   await run(async (req) => {

@@ -1,0 +1,96 @@
+// The Hono adapter on workerd, with Durable Objects.
+
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import { after, before, beforeEach, test } from "node:test";
+import { Visitor } from "../frameworks/rig.mjs";
+import { startWorker } from "./harness.mjs";
+
+let worker;
+let visitor;
+
+async function state(changes = {}) {
+  return (await worker.fetch("/state", { method: "POST", body: JSON.stringify(changes) })).json();
+}
+
+async function resumeOnceWaiting(count, meanwhile) {
+  while ((await state()).waiting < count) await new Promise((resolve) => setTimeout(resolve, 5));
+  await meanwhile?.();
+  await state({ isPaused: false });
+}
+
+before(async () => {
+  const main = new URL("./hono-worker.mjs", import.meta.url);
+  worker = await startWorker({ main, durableObjects: { SESSIONS: "SessionObject" } });
+});
+after(() => worker.stop());
+beforeEach(async () => {
+  visitor = new Visitor(worker.url.origin);
+  await state({ isPaused: true, isStoreDown: false });
+});
+
+test("20 overlapping requests keep 20 keys, on one manager built from the bindings", async () => {
+  await visitor.get("/?set=start");
+  const requests = Array.from({ length: 20 }, (_, at) => visitor.json(`/?paused&set=key${at}`));
+  await resumeOnceWaiting(20);
+  await Promise.all(requests);
+  assert.deepEqual([(await visitor.json("/")).keys.length, (await state()).managers], [21, 1]);
+});
+
+test("logout is final", async () => {
+  await visitor.get("/?login=ann");
+  const slow = visitor.copy();
+  const answer = slow.get("/?paused&set=late");
+  await resumeOnceWaiting(1, () => visitor.get("/redirect?logout"));
+  assert.deepEqual([(await answer).cookies, await slow.json("/"), visitor.cookies.size], [[], { keys: [] }, 0]);
+});
+
+test("a redirect with immutable headers signs the visitor in", async () => {
+  assert.equal((await visitor.open("/redirect?login=ann")).statusCode, 302);
+  assert.equal((await visitor.json("/")).user, "ann");
+});
+
+test("a stream's first chunk arrives with the cookie while the rest is unwritten", async () => {
+  const response = await visitor.open("/stream?set=a");
+  await once(response, "readable");
+  assert.deepEqual([String(response.read()), await visitor.json("/")], ["first", { keys: ["a"] }]);
+  await resumeOnceWaiting(1);
+  assert.equal((await response.toArray()).join(""), "last");
+});
+
+test("a failed save reaches onError in place of the redirect", async () => {
+  await state({ isStoreDown: true });
+  const { status, text, cookies, headers } = await visitor.get("/redirect?login=ann");
+  assert.deepEqual([status, text, cookies, headers.location], [500, "handled store", [], undefined]);
+});
+
+test("a failed handler's changes are dropped, and its logout is carried out", async () => {
+  await visitor.get("/?login=ann");
+  const thief = visitor.copy();
+  assert.equal((await visitor.get("/throw?set=a")).text, "handled failed");
+  assert.deepEqual(await visitor.json("/"), { keys: [], user: "ann" });
+  await visitor.get("/throw?logout");
+  assert.deepEqual(await thief.json("/"), { keys: [] });
+});
+
+test("the address is the platform's", async () => {
+  const { text } = await visitor.get("/address", { headers: { "x-forwarded-for": "203.0.113.7" } });
+  assert.equal(text, "127.0.0.1");
+});
+
+test("a WebSocket upgrade carries the cookie, and the socket sees a later logout", async () => {
+  const headers = { upgrade: "websocket" };
+  const response = await worker.miniflare.dispatchFetch(new URL("/socket?login=ann", worker.url), { headers });
+  visitor.cookies.set(...response.headers.get("set-cookie").split(";")[0].split("="));
+  const socket = response.webSocket;
+  socket.accept();
+  const user = () =>
+    new Promise((resolve) => {
+      socket.addEventListener("message", ({ data }) => resolve(data), { once: true });
+      socket.send("who");
+    });
+  assert.equal(await user(), "ann");
+  await visitor.get("/redirect?logout");
+  assert.equal(await user(), "nobody");
+  socket.close();
+});

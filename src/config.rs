@@ -40,6 +40,8 @@ impl Config {
             "from needs at least one of cookie, header and query"
         } else if options.id == IdKind::Incr && !options.is_atomic {
             "id:incr needs an atomic driver, and this one (KV, for instance) is not: use random ids or another driver"
+        } else if options.layout.is_foreign() && !options.secrets.is_empty() {
+            "secrets cannot be used on a store shared with Perl, which cannot read a signed id"
         } else if counter.init < 0 || counter.step < 1 {
             "IDInit must be 0 or more, and IDIncr 1 or more"
         } else {

@@ -21,7 +21,8 @@ pub trait Platform {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct System;
 
-#[cfg(feature = "std")]
+// In a Worker, the `cloudflare` module does this.
+#[cfg(all(feature = "std", not(all(feature = "cloudflare", target_arch = "wasm32"))))]
 impl Platform for System {
     fn now(&self) -> i64 {
         std::time::UNIX_EPOCH.elapsed().map_or(0, |elapsed| elapsed.as_secs().cast_signed())

@@ -51,7 +51,7 @@ export interface Driver {
   /**
    * Stores `next` (undefined removes the key) if the key still holds `expected` (undefined: is absent).
    * False promises that nothing was written: when in doubt, throw. A driver that is not atomic writes without
-   * comparing and answers true.
+   * comparing and answers true, though it may refuse to replace a value that it has seen change.
    */
   swap(
     key: string,

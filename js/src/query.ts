@@ -17,7 +17,11 @@ export function urlFields(request: Request | NodeRequest): URLSearchParams {
 }
 
 async function bodyFields(request: Request | NodeRequest): Promise<FormData | undefined> {
-  if (!isFetchRequest(request) || !request.body || !FORM_TYPE.test(request.headers.get("content-type") ?? "")) return;
+  if (!FORM_TYPE.test(new RequestView(request).header("content-type") ?? "")) return;
+  if (!isFetchRequest(request)) {
+    throw new SessionError("invalid", "the body of a Node request is not read: pass its fields as URLSearchParams");
+  }
+  if (!request.body) return;
   try {
     return await request.clone().formData();
   } catch (cause) {

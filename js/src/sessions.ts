@@ -195,6 +195,9 @@ export class Sessions<Data extends object = SessionData> {
     if (typeof callback !== "function" || Math.floor(limit) !== limit) {
       throw new SessionError("invalid", "find needs a function, and its limit must be a whole number");
     }
+    if (typeof (options.cursor ?? "") !== "string") {
+      throw new SessionError("invalid", "find's cursor is the string that an earlier find returned");
+    }
     let visited = 0;
     let cursor = options.cursor ?? null;
     let remaining = Math.max(0, Math.min(limit, Number.MAX_SAFE_INTEGER));
@@ -232,6 +235,7 @@ export class Sessions<Data extends object = SessionData> {
 
   /** Ends a user's sessions, but for the one whose handle is `except`. Returns how many it ended. */
   async revokeUser(user: string, options?: { except?: string | undefined }): Promise<number> {
+    if (typeof (options ?? {}) !== "object") throw new SessionError("invalid", "revokeUser takes { except: handle }");
     return (await this.#job(["revokeUser", user ?? null, options?.except ?? null])) as number;
   }
 

@@ -63,7 +63,8 @@ pub trait Driver {
     fn read(&self, key: &str) -> impl Future<Output = Result<Option<Vec<u8>>>>;
 
     /// Writes if the key still holds what is expected. `false` promises that nothing was written: when in doubt,
-    /// return an error. A driver that is not atomic writes without comparing and answers `true`.
+    /// return an error. A driver that is not atomic writes without comparing and answers `true`, though
+    /// it may refuse to replace a value that it has seen change.
     fn swap(&self, swap: Swap<'_>) -> impl Future<Output = Result<bool>>;
 
     /// One page of keys. A key that exists during a whole listing appears once, whatever is removed meanwhile.

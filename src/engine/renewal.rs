@@ -49,7 +49,10 @@ impl<H: Host> Engine<H> {
             let former = state.base.clone();
             state.settle(changes, stored);
             state.base_id = state.id.clone();
-            self.unlist(&former).await;
+            // With bare ids as keys, only the index leads from an earlier handle to the marker.
+            if self.config.hash_ids || state.base.record.birth != former.record.birth {
+                self.unlist(&former).await;
+            }
         }
         Ok(is_moved)
     }

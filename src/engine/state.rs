@@ -153,9 +153,15 @@ impl State {
 
     /// Names the session, and is no credential.
     pub fn handle(&self) -> Option<String> {
-        let key =
-            if self.is_found { self.id().map(|_| self.base.key.clone())? } else { self.config.key_of(self.id()?) };
-        Some(self.config.handle_of(&key, self.view.user.as_deref()))
+        let user = self.view.user.as_deref();
+        // Until the flush, a user's session is listed under its old id, and that is the one `except` must spare.
+        let is_listed = self.is_stored && user.is_some() && user == self.base.record.user.as_deref();
+        let key = if is_listed || (self.is_stored && self.is_found) {
+            self.base.key.clone()
+        } else {
+            self.config.key_of(self.id()?)
+        };
+        Some(self.config.handle_of(&key, user))
     }
 
     /// The name of the cookie.

@@ -6,8 +6,8 @@ use alloc::{string::String, vec::Vec};
 
 /// The headers of a response that its edits depend on. Only the first matters unless it carries the id. Caches that
 /// know the last three obey them in place of Cache-Control.
-pub const RESPONSE_HEADERS: [&str; 5] =
-    ["vary", "cache-control", "cdn-cache-control", "cloudflare-cdn-cache-control", "surrogate-control"];
+pub const RESPONSE_HEADERS: [&str; 6] =
+    ["vary", "set-cookie", "cache-control", "cdn-cache-control", "cloudflare-cdn-cache-control", "surrogate-control"];
 
 /// A change to a response's headers. Names are in lower case.
 #[derive(Clone, PartialEq, Eq)]
@@ -47,15 +47,19 @@ impl Config {
         let mut edits = Vec::new();
         edits.extend(self.vary(existing("vary")).map(|vary| HeaderEdit::Set("vary".into(), vary)));
         let Some(delivery) = delivery else { return edits };
-        if self.from.contains(&Carrier::Cookie) {
-            edits.push(HeaderEdit::Append("set-cookie".into(), self.set_cookie(&delivery)));
+        let cookie = self.set_cookie(&delivery);
+        // The handler may have built the response on `header()`.
+        let is_there = existing("set-cookie")
+            .is_some_and(|fields| fields.as_bytes().windows(cookie.len()).any(|field| field == cookie.as_bytes()));
+        if self.from.contains(&Carrier::Cookie) && !is_there {
+            edits.push(HeaderEdit::Append("set-cookie".into(), cookie));
         }
         if self.from.contains(&Carrier::Header) {
             edits.push(HeaderEdit::Set(self.name.to_ascii_lowercase(), delivery.token));
         }
         let cache_control = private(&existing("cache-control").unwrap_or_default());
         edits.push(HeaderEdit::Set("cache-control".into(), cache_control));
-        for name in &RESPONSE_HEADERS[2..] {
+        for name in &RESPONSE_HEADERS[3..] {
             edits.extend(existing(name).map(|_| HeaderEdit::Remove((*name).into())));
         }
         edits

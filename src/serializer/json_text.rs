@@ -1,6 +1,6 @@
 //! JSON's own types as text.
 
-use crate::{Value, limits::ENVELOPE_NESTING};
+use crate::{Value, limits::ENVELOPE_NESTING, value::MAX_SAFE_INTEGER};
 use alloc::{string::String, vec::Vec};
 use core::fmt;
 use serde::{
@@ -85,12 +85,14 @@ impl<'de> Visitor<'de> for PlainSeed {
         Ok(flag.into())
     }
 
-    fn visit_i64<E>(self, number: i64) -> Result<Value, E> {
-        Ok(number.into())
+    fn visit_i64<E: de::Error>(self, number: i64) -> Result<Value, E> {
+        // JavaScript writes its large floats without a point. A big integer is tagged.
+        let is_safe = (-MAX_SAFE_INTEGER..=MAX_SAFE_INTEGER).contains(&number);
+        Ok(if is_safe { Value::Int(number) } else { Value::Float(number as f64) })
     }
 
-    fn visit_u64<E>(self, number: u64) -> Result<Value, E> {
-        Ok(i64::try_from(number).map_or(Value::Float(number as f64), Value::Int))
+    fn visit_u64<E: de::Error>(self, number: u64) -> Result<Value, E> {
+        i64::try_from(number).map_or(Ok(Value::Float(number as f64)), |number| self.visit_i64(number))
     }
 
     fn visit_f64<E>(self, number: f64) -> Result<Value, E> {

@@ -54,8 +54,7 @@ impl Encoded {
 }
 
 impl Value {
-    /// The postcard encoding, for a host's binding.
-    #[doc(hidden)]
+    /// The postcard encoding that `docs/format.md` specifies: for a [`Serializer`](crate::Serializer) to start from.
     pub fn to_wire(&self) -> Vec<u8> {
         let mut bytes = Vec::with_capacity(128);
         self.append_wire(&mut bytes);
@@ -70,8 +69,7 @@ impl Value {
         *bytes = writer.0;
     }
 
-    /// The reverse of `to_wire`.
-    #[doc(hidden)]
+    /// The reverse of `to_wire`; `None` if the bytes are not one value.
     pub fn from_wire(bytes: &[u8]) -> Option<Self> {
         let mut reader = Reader(bytes);
         read(&mut reader, ENVELOPE_NESTING).filter(|_| reader.is_empty())

@@ -242,6 +242,11 @@ impl Model {
         self.require(self.may_be_dead(id, now), "an acknowledged change is lost: a live session has vanished");
     }
 
+    /// Until when nothing acknowledged so far lets the id expire.
+    pub(crate) fn alive_until(&self, id: usize) -> i64 {
+        self.ids[id].alive_until
+    }
+
     /// Checks what a load that `begun` then has answered.
     pub(crate) fn loaded(&mut self, id: usize, session: &Session<World, World>, begun: Moment, now: i64) {
         if session.is_empty() {

@@ -121,7 +121,7 @@ impl Request<'_> {
 
     /// Flushes, and tells the model what became of a change. True if it was acknowledged.
     async fn save(self, id: usize, session: &mut Simulated, change: Option<usize>, is_access: bool) -> bool {
-        let begun = self.moment();
+        let (begun, alive_until) = (self.moment(), self.model().alive_until(id));
         let outcome = self.flush(session).await;
         let mut model = self.model();
         match &outcome {
@@ -130,7 +130,10 @@ impl Request<'_> {
                 change.inspect(|change| model.saved(*change));
             }
             Err(errors) if errors == &[ErrorCode::Gone] => {
-                model.missed(id, self.now());
+                // Past the stored deadline a flush may be refused, while one that read later still extends it.
+                if self.now() < alive_until {
+                    model.missed(id, self.now());
+                }
                 change.inspect(|change| model.refused(*change));
             }
             Err(_) => {}

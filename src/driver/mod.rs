@@ -1,10 +1,16 @@
 //! Stores of byte strings, which know nothing about sessions.
 
+#[cfg(feature = "std")]
+mod any;
 #[cfg(feature = "testing")]
 pub mod contract;
 pub mod file;
 mod memory;
 
+#[cfg(feature = "std")]
+pub use any::Any;
+#[cfg(feature = "std")]
+pub use file::File;
 pub use memory::Memory;
 
 use crate::Result;

@@ -50,6 +50,8 @@ export function file(options: FileOptions = {}): Driver {
 
     async swap(key, expected, next, { now, dropAt }) {
       disk.checkRoot();
+      // Any other time would make a claim that other writers do not see.
+      if (![now, dropAt ?? 0].every(Number.isSafeInteger)) throw new SessionError("invalid", "times are whole seconds");
       const place = placeOf(key);
       const isWanted = (): boolean => sameBytes(load(disk, place), expected);
       if (!expected && !next) return isWanted();

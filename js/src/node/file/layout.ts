@@ -22,7 +22,7 @@ export const FILE_BYTES: number = HEADER_BYTES + RECORD_BYTES;
 
 const KEY = /^[\w-][\w.-]{0,199}$/;
 const NAME = /^([^+]+)(?:\+([0-9a-f]+))?\.es$/;
-const HEADER = /^esf1 (\d{1,7}) (-?\d{1,18}|never)\n/;
+const HEADER = /^esf1 (\d{1,7}) (-?\d{1,19}|never)\n/;
 
 export const isShard = (name: string): boolean => /^es-[0-9a-f]{2}$/.test(name);
 

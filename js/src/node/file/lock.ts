@@ -10,11 +10,11 @@ export const LOCKS = "es-locks";
 /** The name that a removed file takes inside a claim. */
 export const REMOVED = "old";
 
-const CLAIM = /^[0-9a-f]{8}\.(-?\d{1,18})\.[0-9a-f]{16}$/;
+const CLAIM = /^[0-9a-f]{8}\.(-?\d{1,19})\.[0-9a-f]{16}$/;
 const ABANDONED_AFTER_SECONDS = 60;
 
 export function newClaim(hash: string, now: number): string {
-  return `${LOCKS}/${hash}.${Math.floor(now)}.${randomUUID().replaceAll("-", "").slice(16)}`;
+  return `${LOCKS}/${hash}.${now}.${randomUUID().replaceAll("-", "").slice(16)}`;
 }
 
 /** The paths of the claims whose hash starts so. */

@@ -2,9 +2,9 @@
 
 import { isPromise } from "../core/store.js";
 import { SessionError } from "../error.js";
-import { applyEdits, type HeaderEdit, NodeHeaders, type NodeResponse } from "../http.js";
+import { applyEdits, NodeHeaders, type NodeResponse } from "../http.js";
 import { machineOf, type Session } from "../session.js";
-import type { Sessions } from "../sessions.js";
+import { commitEdits, type Sessions } from "../sessions.js";
 import { type Actions, type Callback, Facade } from "./facade.js";
 import type { Guard } from "./gate.js";
 
@@ -167,8 +167,7 @@ export class Exchange implements Actions, Guard {
     if (!this.#owesHeaders) return;
     const machine = machineOf(this.session);
     const headers = new NodeHeaders(response);
-    machine.response = headers;
-    applyEdits(headers, machine.read(["commitHeaders", headers.get("vary")], machine.now()) as HeaderEdit[]);
+    applyEdits(headers, commitEdits(machine, headers));
     machine.release();
   }
 

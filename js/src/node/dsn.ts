@@ -5,6 +5,7 @@ import { SessionError } from "../error.js";
 import { guarded, type SqlClient } from "../sql/client.js";
 import { type DialectName, quotedName } from "../sql/dialect.js";
 import { sqlDriver } from "../sql/driver.js";
+import { file } from "./file.js";
 import { Address } from "./link.js";
 import { redisDriver } from "./redis/driver.js";
 import { mysqlClient } from "./sql/mysql.js";
@@ -37,6 +38,9 @@ export function sqlClientOf(dialect: DialectName, args: DsnArguments): SqlClient
 export function namedDriver(name: string | undefined, args: DsnArguments): Driver | undefined {
   const table = text(args, "TableName");
   switch (name) {
+    case undefined:
+    case "file":
+      return file({ directory: text(args, "Directory") });
     case "redis":
       return redisDriver(targetOf(name, args), { prefix: table && `${table}:` });
     case "sqlite":

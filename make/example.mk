@@ -4,7 +4,7 @@ PORT ?= 8787
 
 .PHONY: run original browser test-example
 
-run: $(CORE) $(BUILD_TOOLS)
+run: $(FOR_WORKERS) $(BUILD_TOOLS)
 	@echo "The shop is starting at http://127.0.0.1:$(PORT) (Ctrl-C stops it)"
 	@$(WRANGLER) dev --ip 127.0.0.1 --port $(PORT) --inspector-ip 127.0.0.1 --inspector-port 0 $(WRANGLER_FLAGS)
 

@@ -109,7 +109,7 @@ function deviceRow({ handle, ctime, atime, remoteAddr }: Device, isThisOne: bool
   return html`<li class="row">
     <div>
       <strong>${remoteAddr ?? "Unknown address"}</strong>
-      <p class="note">First seen ${moment(ctime)}, last seen ${moment(atime)}</p>
+      <p class="note">First seen ${moment(ctime)}<br>Last seen ${moment(atime)}</p>
     </div>
     ${isThisOne ? html`<span class="badge">This device</span>` : button("/devices/revoke", "Revoke", { handle })}
   </li>`;

@@ -29,13 +29,12 @@ function isFromAnotherOrigin(request: Request): boolean {
 }
 
 async function respond(request: Request): Promise<Response> {
-  // Read before any refusal: an unread body spoils the connection for the next request.
-  const form = new URLSearchParams(new TextDecoder().decode(await request.arrayBuffer()));
   const route = routes.get(`${request.method} ${new URL(request.url).pathname}`);
   if (!route) return noticePage(404, "No such page", "The link may be out of date.");
   if (request.method === "POST" && isFromAnotherOrigin(request)) {
     return noticePage(403, "That form was not ours", "Another site sent it, so nothing was changed.");
   }
+  const form = new URLSearchParams(new TextDecoder().decode(await request.arrayBuffer()));
 
   // Unlike `open`, `load` tells a session that expired from one that never was.
   const session = await sessions.load(request);

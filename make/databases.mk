@@ -7,3 +7,9 @@ database-servers:
 		"mariadb-server:PATH=\$$PATH:/usr/sbin; command -v mariadbd && command -v mariadb-install-db" \
 		"postgresql:command -v initdb || ls /usr/lib/postgresql/*/bin/initdb" \
 		"redis-server:command -v redis-server && command -v redis-cli"
+
+test-databases: $(CORE) $(CHECK_TOOLS) database-servers
+	node $(NODE_TEST) js/test/databases/*.test.mjs
+	SQLITE_CLIENT=node:sqlite $(NEW_NODE) $(NODE_TEST) js/test/databases/sqlite.test.mjs
+
+CHECKS += test-databases

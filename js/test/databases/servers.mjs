@@ -69,7 +69,13 @@ async function supervise(name, args, place, ready) {
   function signal() {
     if (child.exitCode !== null || child.signalCode !== null) return;
     child.kill("SIGSTOP");
-    for (const pid of family(child.pid).reverse()) process.kill(pid, "SIGKILL");
+    for (const pid of family(child.pid).reverse()) {
+      try {
+        process.kill(pid, "SIGKILL");
+      } catch (error) {
+        if (error.code !== "ESRCH") throw error;
+      }
+    }
   }
 
   async function kill() {

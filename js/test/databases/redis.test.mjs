@@ -1,0 +1,236 @@
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import { connect, createServer } from "node:net";
+import { after, test } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
+import { createSessions } from "edgesession";
+import { redis } from "edgesession/node";
+import { Cluster, Redis } from "ioredis";
+import { createClient, createClientPool, createCluster, createSentinel } from "redis";
+import { abandonSessions, keepsContract, keepsSessions, runsExamples, survivesCrash } from "./behaviour.mjs";
+import { startRedis, startRedisCluster } from "./servers.mjs";
+import { assertFails, assertWorks, bytes, FOR_EVER, manager, newTable, stored, upTo } from "./store.mjs";
+
+const DAY = 86_400;
+const [server, durable, cluster] = [await startRedis(), await startRedis({ durable: true }), await startRedisCluster()];
+const { url, host, port, user: User, password } = server;
+const argsOf = () => ({ DataSource: url });
+const seeds = cluster.nodes.map(({ host, port }) => ({ host, port }));
+const rootNodes = seeds.map((socket) => ({ socket }));
+const admin = new Redis(url);
+const masters = cluster.nodes.map((node) => new Redis(node.url));
+const clients = {
+  "node-redis": createClient({ url }),
+  "a pool of node-redis with a keyPrefix": createClientPool({ url, keyPrefix: "app:", RESP: 2 }),
+  "a cluster of node-redis": createCluster({ rootNodes, defaults: { password }, keyPrefix: "app:", useReplicas: true }),
+  ioredis: new Redis(url),
+  "ioredis with unusual settings": new Redis(url, {
+    keyPrefix: "a[p]p*:",
+    enableAutoPipelining: true,
+    stringNumbers: true,
+    protocol: 2,
+  }),
+  "a cluster of ioredis": new Cluster(seeds, { redisOptions: { password }, keyPrefix: "app:", scaleReads: "all" }),
+};
+for (const client of Object.values(clients)) if (!client.getBuffer) await client.connect();
+after(async () => {
+  for (const client of [admin, ...masters, ...Object.values(clients)]) await (client.close?.() ?? client.disconnect());
+  await Promise.all([server.stop(), durable.stop(), cluster.stop()]);
+});
+
+/** Redis has no clock to set, so this brings every key's expiry nearer. */
+async function elapse(seconds) {
+  const script = `for _, key in ipairs(redis.call('KEYS', '*')) do
+    local left = redis.call('PTTL', key)
+    if left >= 0 then redis.call('PEXPIRE', key, string.format('%d', left - ARGV[1] * 1000)) end
+  end`;
+  await admin.eval(script, 0, seconds);
+  for (const master of masters) {
+    for (const key of await master.keys("*")) {
+      const left = await master.pttl(key);
+      if (left >= 0) await master.pexpire(key, left - seconds * 1000);
+    }
+  }
+}
+
+for (const [title, client] of Object.entries(clients)) {
+  keepsContract(title, {
+    create: () => redis(client, { prefix: `${newTable()}?:` }),
+    dispose: () => Promise.all([admin, ...masters].map((one) => one.flushall())),
+    elapse: (_, seconds) => elapse(seconds),
+    shortestLife: 600,
+  });
+}
+keepsSessions("redis", argsOf);
+runsExamples("REDIS_URL", () => ({ REDIS_URL: url }));
+
+test("abandoned sessions and their indexes all expire", async (t) => {
+  await admin.flushall();
+  const sessions = manager(t, "redis", argsOf());
+  await abandonSessions(sessions);
+  await elapse(29 * DAY);
+  assert.equal((await sessions.find(() => true)).visited, 100);
+  await elapse(3 * DAY);
+  assert.equal(await admin.dbsize(), 0);
+});
+
+test("logins spread over a cluster, and each client sees the other's", async (t) => {
+  const [one, other] = ["node-redis", "ioredis"].map((name) =>
+    manager(t, "redis", { Handle: clients[`a cluster of ${name}`], TableName: "shared" }),
+  );
+  const devices = await Promise.all(upTo(60).map((at) => (at % 2 ? one : other).open()));
+  for (const device of devices) device.login("ada");
+  await Promise.all(devices.map((device) => device.flush()));
+  for (const master of masters) assert.notEqual((await master.keys("app:shared:s.*")).length, 0);
+  assert.equal((await one.find(() => true)).visited, 60);
+  assert.equal(await other.revokeUser("ada"), 60);
+  assert.equal((await other.find(() => true)).visited, 0);
+});
+
+test("a listing gives each key once although Redis shrinks its table, and its cursor stays small", async () => {
+  const driver = redis(admin, { prefix: "" });
+  const staying = upTo(200).map((at) => `s.${at}`);
+  const leaving = upTo(3000).map((at) => `s.leaving${at}`);
+  const fill = (keys) => admin.mset(keys.flatMap((key) => [key, "v"]));
+  let repeatsOfScan = 0;
+  // Whether SCAN repeats a key depends on where it stands, so this goes on until it has.
+  for (let round = 0; repeatsOfScan < 2; round++) {
+    assert.ok(round < 100, "SCAN never repeated a key");
+    await admin.flushall();
+    await fill([...staying, ...leaving]);
+    const [listed, scanned] = [[], []];
+    const scan = admin.scan;
+    admin.scan = async (...args) => {
+      const reply = await scan.apply(admin, args);
+      scanned.push(...reply[1]);
+      return reply;
+    };
+    let cursor;
+    for (let pages = 0; pages === 0 || cursor !== undefined; pages++) {
+      if (pages === 5 + round) {
+        await admin.del(leaving);
+        // Redis shrinks it from a timer.
+        await sleep(250);
+      }
+      const page = await driver.list({ prefix: "s.", cursor, limit: 30, now: 0 });
+      listed.push(...page.keys);
+      ({ cursor } = page);
+      assert.ok((cursor?.length ?? 0) < 4096);
+    }
+    delete admin.scan;
+    repeatsOfScan += scanned.length - new Set(scanned).size;
+    assert.deepEqual(listed.filter((key) => !key.includes("leaving")).sort(), staying.toSorted());
+    assert.equal(new Set(listed).size, listed.length);
+  }
+});
+
+test("a listing passes over the keys of a longer prefix", async () => {
+  const [outer, inner] = ["nest:", "nest:s.:"].map((prefix) => redis(admin, { prefix }));
+  await inner.swap("s.1", undefined, bytes("v"), FOR_EVER);
+  assert.deepEqual((await outer.list({ prefix: "s.", cursor: undefined, limit: 100_000, now: 0 })).keys, []);
+});
+
+test("a cursor that find did not give is refused", async (t) => {
+  await assert.rejects(
+    manager(t, "redis", argsOf()).find(() => true, { cursor: "s.1234" }),
+    { code: "invalid" },
+  );
+});
+
+/** A way to a server that hangs up in place of passing on the answer to the next write, once told to. */
+async function lossyProxy(t, target) {
+  const proxy = createServer((near) => {
+    const far = connect(target.port, target.host);
+    let isDoomed = false;
+    near.on("data", (chunk) => {
+      if (proxy.losses > 0 && /\beval\b/i.test(chunk)) {
+        proxy.losses--;
+        isDoomed = true;
+      }
+      far.write(chunk);
+    });
+    far.on("data", (chunk) => (isDoomed ? near.destroy() : near.write(chunk)));
+    near.on("error", () => {}).on("close", () => far.destroy());
+    far.on("error", () => {});
+  }).listen(0, host);
+  await once(proxy, "listening");
+  t.after(() => proxy.close());
+  return proxy;
+}
+
+async function assertCountsOnce(sessions, proxies) {
+  const session = await stored(sessions, { count: 0 });
+  for (const proxy of proxies) proxy.losses = 1;
+  session.update("count", (count) => count + 1);
+  await session.flush();
+  assert.equal(proxies.filter((proxy) => proxy.losses === 0).length, 1);
+  assert.equal((await sessions.load(session.id)).get("count"), 1);
+}
+
+test("an update whose answer is lost counts once on our own connection", async (t) => {
+  const proxy = await lossyProxy(t, server);
+  const DataSource = `redis://${host}:${proxy.address().port}`;
+  await assertCountsOnce(manager(t, "redis", { DataSource, Password: password }), [proxy]);
+});
+
+test("an update that ioredis sends again counts once", async (t) => {
+  const proxy = await lossyProxy(t, server);
+  const Handle = new Redis({ host, port: proxy.address().port, password });
+  t.after(() => Handle.disconnect());
+  await assertCountsOnce(manager(t, "redis", { Handle }), [proxy]);
+});
+
+test("an update that a cluster of ioredis sends again counts once", async (t) => {
+  const proxies = await Promise.all(seeds.map((seed) => lossyProxy(t, seed)));
+  const near = proxies.map((proxy) => ({ host, port: proxy.address().port }));
+  const natMap = Object.fromEntries(seeds.map((seed, at) => [`${host}:${seed.port}`, near[at]]));
+  const Handle = new Cluster(near, { natMap, redisOptions: { password } });
+  t.after(() => Handle.disconnect());
+  await assertCountsOnce(manager(t, "redis", { Handle }), proxies);
+});
+
+test("node-redis's Sentinel client, which repeats writes unseen, is refused", () => {
+  const sentinel = createSentinel({ name: "shop", sentinelRootNodes: [{ host, port }] });
+  assert.throws(() => redis(sentinel), { code: "config", message: /ioredis/ });
+});
+
+test("User, Password, a database's number and TableName all count", async (t) => {
+  const args = { DataSource: `redis://nobody:wrong@${host}:${port}/3`, User, Password: password, TableName: "web" };
+  await assertWorks(manager(t, "redis", args));
+  const third = new Redis(`${url}/3`);
+  t.after(() => third.disconnect());
+  assert.match((await third.keys("*")).join(), /^web:s\.[\w-]+$/);
+});
+
+test("a wrong password is a store error that does not show it", async (t) => {
+  const sessions = manager(t, "redis", { DataSource: url, Password: "not-the-password" });
+  await assertFails(stored(sessions), "store", /WRONGPASS/, ["not-the-password"]);
+});
+
+test("a refused write's error holds no id or value", async (t) => {
+  await admin.config("SET", "maxmemory", 1);
+  t.after(() => admin.config("SET", "maxmemory", 0));
+  for (const client of [clients["node-redis"], clients.ioredis]) {
+    const options = { hashIds: false, serializer: "json", id: () => "c0ffee".repeat(5) };
+    const sessions = createSessions({ driver: redis(client), ...options });
+    await assertFails(stored(sessions, { secret: "card number" }), "store", /OOM/, ["c0ffee", "card number"]);
+    await sessions.close();
+  }
+});
+
+survivesCrash(
+  "our own connection",
+  "redis",
+  () => durable,
+  () => ({ DataSource: durable.url }),
+);
+survivesCrash(
+  "a client of ioredis",
+  "redis",
+  () => durable,
+  (t) => {
+    const Handle = new Redis(durable.url, { retryStrategy: () => 100, maxRetriesPerRequest: 2 }).on("error", () => {});
+    t.after(() => Handle.disconnect());
+    return { Handle };
+  },
+);

@@ -1,0 +1,123 @@
+// Choosing and configuring a driver, with no server.
+
+import assert from "node:assert/strict";
+import { mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { after, test } from "node:test";
+import { inspect } from "node:util";
+import { createSessions } from "edgesession";
+import { mysql, postgresql, redis, sqlite } from "edgesession/node";
+import { codeBlocks } from "../docs/blocks.mjs";
+import { runModule, runsExamples } from "./behaviour.mjs";
+import { assertFails, assertWorks, manager, stored } from "./store.mjs";
+
+const root = mkdtempSync(join(tmpdir(), "edgesession-setup-"));
+const newFolder = () => mkdtempSync(join(root, "case-"));
+after(() => rmSync(root, { recursive: true }));
+
+function assertRefused(build, message) {
+  assert.throws(build, (error) => {
+    assert.equal(error.code, "config");
+    assert.match(error.message, message);
+    assert.doesNotMatch(inspect(error), /hunter2/);
+    return true;
+  });
+}
+
+runsExamples("memory()", () => ({}));
+runsExamples("SESSIONS_FOLDER", () => ({ SESSIONS_FOLDER: newFolder() }));
+
+test("the manual's own driver keeps the contract", async () => {
+  const { code } = codeBlocks("docs/drivers.md").find(({ code }) => code.includes("driverContract"));
+  assert.match(await runModule(code), /pass [1-9]\d\n. fail 0/);
+});
+
+test("with no driver, sessions are files that outlive the process", async () => {
+  const env = { TMPDIR: newFolder() };
+  const start = 'const sessions = (await import("edgesession")).createSessions();';
+  const write = 'const made = await sessions.open(); made.set("n", 7); await made.flush(); console.log(made.id);';
+  env.ID = (await runModule(start + write, env)).trim();
+  assert.equal(await runModule(`${start} console.log((await sessions.load(process.env.ID)).get("n"))`, env), "7\n");
+  assert.equal(readdirSync(env.TMPDIR).length, 1);
+});
+
+test("a manager touches nothing until its first store call", async (t) => {
+  const folder = newFolder();
+  const managers = [
+    manager(t, "File", { Directory: join(folder, "files") }),
+    manager(t, undefined, { Directory: join(folder, "default") }),
+    manager(t, "SQLite", { DataSource: join(folder, "sessions.db") }),
+  ];
+  for (const sessions of managers) {
+    await sessions.open();
+    await sessions.close();
+  }
+  assert.deepEqual(readdirSync(folder), []);
+  for (const sessions of managers) await assertWorks(sessions);
+  for (const name of ["files", "default", "sessions.db"]) assert.ok(readdirSync(folder).includes(name));
+});
+
+test("an unknown driver's error lists the choices", () => {
+  assertRefused(() => createSessions("driver:oracle"), /file, sqlite, mysql, postgresql, redis or memory/);
+});
+
+test("a driver refuses what is no client", () => {
+  for (const driver of [sqlite, mysql, postgresql, redis]) {
+    for (const target of [undefined, null, 5, { password: "hunter2" }, Promise.resolve()]) {
+      assertRefused(() => driver(target), /needs a (path|URL), or/);
+    }
+    assertRefused(() => driver(""), /empty/);
+    assertRefused(() => createSessions(`driver:${driver.name}`), /DataSource or Handle/);
+    assertRefused(() => createSessions(`driver:${driver.name}`, { DataSource: "shop", Password: 5 }), /"Password"/);
+  }
+});
+
+test("a table's name that is more than a name is refused", () => {
+  for (const table of ["", "a b", 'a"; DROP TABLE users; --', "a`", "a?", "1a", "a.b.c", "a\n", "a".repeat(64)]) {
+    for (const driver of [sqlite, mysql, postgresql]) {
+      assertRefused(() => driver("shop", { table }), /"table"/);
+      assertRefused(() => createSessions(`dr:${driver.name}`, { DataSource: "shop", TableName: table }), /"TableName"/);
+    }
+  }
+});
+
+test("options that would be passed over are refused", () => {
+  assertRefused(() => sqlite(":memory:", { tableName: "web" }), /\{ table \}/);
+  assertRefused(() => sqlite(":memory:", "web"), /\{ table \}/);
+  assertRefused(() => redis("redis://localhost", { table: "web" }), /\{ prefix \}/);
+  assertRefused(() => redis("redis://localhost", { prefix: 5 }), /"prefix"/);
+  assertRefused(
+    () => createSessions("driver:sqlite", { DataSource: ":memory:", IdColName: "id" }),
+    /edgesession\/perl/,
+  );
+});
+
+test("a data source that cannot be followed is refused without being quoted", () => {
+  assertRefused(() => mysql("postgresql://shop:hunter2@localhost/shop"), /another database/);
+  assertRefused(() => sqlite("dbi:Pg:password=hunter2"), /another database/);
+  assertRefused(() => sqlite("dbi:SQLite:"), /path/);
+  assertRefused(() => mysql("mysql://shop:hunter2@localhost:port/shop"), /valid URL/);
+  assertRefused(() => mysql("dbi:mysql:shop;mysql_ssl_ca_file=hunter2"), /may only set/);
+  assertRefused(() => postgresql("dbi:Pg:dbname=shop;hunter2"), /may only set/);
+  assertRefused(() => redis("shop:hunter2@localhost"), /is a URL/);
+});
+
+test("whatever a client's error quotes or carries stays out of the cause", async () => {
+  const id = "c0ffee".repeat(5);
+  for (const message of [
+    `Duplicate entry 's.${id.slice(0, 20)}...' for key 'PRIMARY'`,
+    `Syntax error near 'id', 'hunter2 isn't it' at line 1`,
+    `invalid input syntax for type json: "{"data":"hunter2"}"`,
+    `no access to s.${id} for you`,
+  ]) {
+    const fail = () => Promise.reject(Object.assign(new Error(message, { cause: "hunter2" }), { code: "E1", sql: id }));
+    for (const driver of [mysql({ execute: fail }), postgresql({ query: fail }), redis({ sendCommand: fail })]) {
+      const sessions = createSessions({ driver, hashIds: false, id: () => id });
+      await assertFails(stored(sessions), "store", new RegExp(`${message.slice(0, 9)}.*E1`, "s"), [
+        "c0ffee",
+        "hunter2",
+      ]);
+    }
+  }
+});

@@ -53,7 +53,7 @@ test-rust: rust
 simulate: rust
 	SCHEDULES=$${SCHEDULES:-1000000} $(CARGO) test --locked --release --test simulation no_schedule -- --nocapture
 
-NODE_TEST := --test --test-concurrency=1 --test-reporter=spec
+NODE_TEST := --test --test-concurrency=1 --test-timeout=900000 --test-reporter=spec
 
 test-node: $(CORE) $(CHECK_TOOLS)
 	node --expose-gc $(NODE_TEST) js/test/core/*.test.mjs

@@ -156,7 +156,15 @@ impl<D: Driver, P> Builder<D, P> {
 
     /// Signs ids with the first secret and accepts any, so that a forged id costs no store call.
     pub fn secrets(self, secrets: impl IntoIterator<Item = impl Into<Vec<u8>>>) -> Self {
-        self.set(|options| options.secrets = secrets.into_iter().map(Into::into).collect())
+        self.try_set(|options| {
+            options.secrets = secrets.into_iter().map(Into::into).collect();
+            let is_empty = options.secrets.is_empty();
+            if is_empty {
+                Err(Error::config("secrets is an empty list: check where they are read from"))
+            } else {
+                Ok(())
+            }
+        })
     }
 
     /// Whether the store sees only a hash of each id. True by default.

@@ -49,6 +49,7 @@ impl Slot {
                 *state = State::restore(self.engine.config.clone(), args.value(0).clone());
                 Ok(Reply::nothing())
             }
+            ("checkpoint", None) => Ok(Reply::done(Value::Null)),
             ("commit", Some(state)) if state.commits_at_once() => {
                 state.is_committed = true;
                 // Most requests end here, having sent the one header that matters then.

@@ -90,7 +90,7 @@ test("ten times the stored sessions are found in the same wasm memory", async ()
   for (const stored of [5000, 50_000]) {
     const { sessions, cost, create } = metered();
     for (let number = 0; number < stored; number++) await create((session) => session.set("number", number));
-    costs.push(await cost(async () => assert.equal((await sessions.find(() => {})).visited, stored)));
+    costs.push(await cost(async () => assert.equal((await sessions.find(() => true)).visited, stored)));
     sizes.push(wasmBytes());
   }
   assertLinear(...costs);

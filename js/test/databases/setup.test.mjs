@@ -9,6 +9,7 @@ import { inspect } from "node:util";
 import { createSessions } from "edgesession";
 import { mysql, postgresql, redis, sqlite } from "edgesession/node";
 import { codeBlocks } from "../docs/blocks.mjs";
+import { typeErrors } from "../frameworks/typecheck.mjs";
 import { runModule, runsExamples } from "./behaviour.mjs";
 import { assertFails, assertWorks, manager, stored } from "./store.mjs";
 
@@ -57,6 +58,8 @@ test("a manager touches nothing until its first store call", async (t) => {
   for (const sessions of managers) await assertWorks(sessions);
   for (const name of ["files", "default", "sessions.db"]) assert.ok(readdirSync(folder).includes(name));
 });
+
+test("the clients' own types fit the drivers", () => assert.equal(typeErrors("../databases/clients.ts"), ""));
 
 test("an unknown driver's error lists the choices", () => {
   assertRefused(() => createSessions("driver:oracle"), /file, sqlite, mysql, postgresql, redis or memory/);

@@ -67,14 +67,19 @@ function dbiSettings(dataSource: string): object {
   return { ...rest, host: name, port: port || portOfHost, ssl: ssl && ssl !== "0" ? { verifyIdentity: true } : false };
 }
 
+function urlSettings(uri: string): object {
+  try {
+    // Older releases of mysql2 do not unescape these.
+    const { username, password } = new URL(uri);
+    return { uri, user: decodeURIComponent(username), password: decodeURIComponent(password) };
+  } catch {
+    throw new SessionError("config", "the data source is not a valid URL");
+  }
+}
+
 function settingsOf({ dataSource, user, password }: Address): object {
-  const isUrl = /^(mysql|mariadb):\/\//.test(dataSource);
-  if (isUrl && !URL.canParse(dataSource)) throw new SessionError("config", "the data source is not a valid URL");
-  return {
-    ...(isUrl ? { uri: dataSource } : dbiSettings(dataSource)),
-    ...(user && { user }),
-    ...(password && { password }),
-  };
+  const settings = /^(mysql|mariadb):\/\//.test(dataSource) ? urlSettings(dataSource) : dbiSettings(dataSource);
+  return { ...settings, ...(user && { user }), ...(password && { password }) };
 }
 
 async function open(settings: object): Promise<Opened<Executor>> {

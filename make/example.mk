@@ -1,8 +1,8 @@
-# The examples, and what the core's tests need of the system.
+# The examples, the API reference, and what the core's tests need of the system.
 
 PORT ?= 8787
 
-.PHONY: run original browser test-example
+.PHONY: run original browser test-example test-reference
 
 run: $(FOR_WORKERS) $(BUILD_TOOLS)
 	@echo "The shop is starting at http://127.0.0.1:$(PORT) (Ctrl-C stops it)"
@@ -22,4 +22,7 @@ test-example: $(CORE) $(CHECK_TOOLS) browser
 	node_modules/.bin/tsc -p examples/shop
 	$(NEW_NODE) $(NODE_TEST) js/test/example/*.test.mjs
 
-CHECKS += test-example
+test-reference: $(CORE) $(CHECK_TOOLS)
+	node $(NODE_TEST) js/test/docs/api.test.mjs
+
+CHECKS += test-reference test-example

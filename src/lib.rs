@@ -65,3 +65,11 @@ pub use options::{Carrier, Counter};
 pub use platform::{Platform, System};
 pub use serializer::Serializer;
 pub use value::Value;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/rust.md")]
+struct RustGuide;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/format.md")]
+struct FormatSpecification;

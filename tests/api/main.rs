@@ -2,3 +2,9 @@
 
 mod clock;
 mod conformance;
+mod format;
+mod properties;
+mod requests;
+mod sessions;
+mod store;
+mod values;

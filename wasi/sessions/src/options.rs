@@ -1,0 +1,111 @@
+//! Settings, kept until there is a store to build a manager on.
+
+use crate::{bindings::edgesession::session::store::Connection, wit};
+use edgesession::{Carrier, CookieOptions, SameSite};
+use std::cell::RefCell;
+
+type Builder = edgesession::Builder<Connection>;
+type Step = Box<dyn Fn(Builder) -> Builder>;
+
+#[derive(Default)]
+pub(crate) struct Options {
+    steps: RefCell<Vec<Step>>,
+    cookie: RefCell<CookieOptions>,
+}
+
+impl Options {
+    pub(crate) fn apply(&self, builder: Builder) -> Builder {
+        self.steps.borrow().iter().fold(builder, |builder, step| step(builder)).cookie(self.cookie.borrow().clone())
+    }
+
+    fn add<T: Clone + 'static>(&self, set: fn(Builder, T) -> Builder, value: T) {
+        self.steps.borrow_mut().push(Box::new(move |builder| set(builder, value.clone())));
+    }
+}
+
+impl wit::GuestOptions for Options {
+    fn new() -> Self {
+        Self::default()
+    }
+
+    fn name(&self, name: String) {
+        self.add(Builder::name, name);
+    }
+
+    fn expire(&self, time: String) {
+        self.add(Builder::expire, time);
+    }
+
+    fn lifetime(&self, time: String) {
+        self.add(Builder::lifetime, time);
+    }
+
+    fn abandon_after(&self, time: String) {
+        self.add(Builder::abandon_after, time);
+    }
+
+    fn keep_expired(&self, time: String) {
+        self.add(Builder::keep_expired, time);
+    }
+
+    fn touch(&self, time: String) {
+        self.add(Builder::touch, time);
+    }
+
+    fn carriers(&self, carriers: Vec<wit::Carrier>) {
+        let carriers = carriers.into_iter().map(|carrier| match carrier {
+            wit::Carrier::Cookie => Carrier::Cookie,
+            wit::Carrier::Header => Carrier::Header,
+            wit::Carrier::Query => Carrier::Query,
+        });
+        self.add(Builder::from, carriers);
+    }
+
+    fn secrets(&self, secrets: Vec<Vec<u8>>) {
+        self.add(Builder::secrets, secrets);
+    }
+
+    fn hash_ids(&self, enabled: bool) {
+        self.add(Builder::hash_ids, enabled);
+    }
+
+    fn ip_match(&self, enabled: bool) {
+        self.add(Builder::ip_match, enabled);
+    }
+
+    fn allow_guessable_ids(&self, enabled: bool) {
+        self.add(Builder::allow_guessable_ids, enabled);
+    }
+
+    fn cookie_path(&self, path: String) {
+        self.cookie.borrow_mut().path = path;
+    }
+
+    fn cookie_domain(&self, domain: String) {
+        self.cookie.borrow_mut().domain = Some(domain);
+    }
+
+    fn cookie_http_only(&self, enabled: bool) {
+        self.cookie.borrow_mut().http_only = enabled;
+    }
+
+    fn cookie_secure(&self, enabled: bool) {
+        self.cookie.borrow_mut().secure = Some(enabled);
+    }
+
+    fn cookie_same_site(&self, same_site: wit::SameSite) {
+        self.cookie.borrow_mut().same_site = match same_site {
+            wit::SameSite::Strict => SameSite::Strict,
+            wit::SameSite::Lax => SameSite::Lax,
+            wit::SameSite::None => SameSite::None,
+        };
+    }
+
+    fn cookie_partitioned(&self, enabled: bool) {
+        self.cookie.borrow_mut().partitioned = enabled;
+    }
+
+    fn cookie_persistent(&self, enabled: bool) {
+        self.cookie.borrow_mut().persistent = Some(enabled);
+    }
+}

@@ -22,8 +22,8 @@ WASI_PORT ?= 8080
 
 $(WASI_BUILD)/.compiled: $(WASI_SOURCES) | rust
 	@echo "Building the components (about 3 minutes the first time)"
-	$(WASI_CARGO) build --locked --quiet -p assemble
-	export $(WASI_RUSTFLAGS); $(WASI_CARGO) build $(WASI_GUESTS)
+	@$(WASI_CARGO) build --locked --quiet -p assemble
+	@export $(WASI_RUSTFLAGS); $(WASI_CARGO) build $(WASI_GUESTS)
 	@mkdir -p $(@D) && touch $@
 
 # $(call wrap,CRATE) makes the target from that crate's module.
@@ -41,6 +41,9 @@ $(STORE_COMPONENTS): dist/%.wasm: $(WASI_BUILD)/.compiled | $(BUILD_TOOLS)
 
 $(WASI_BUILD)/handler.wasm: $(WASI_BUILD)/.compiled | $(BUILD_TOOLS)
 	$(call wrap,wasi-http-example)
+
+$(WASI_BUILD)/baseline.wasm: $(WASI_BUILD)/.compiled | $(BUILD_TOOLS)
+	$(call wrap,baseline)
 
 $(COMPOSED_COMPONENTS): dist/edgesession-%.wasm: dist/edgesession.wasm dist/store-%.wasm
 	@$(ASSEMBLE) plug $^ $@
@@ -67,7 +70,7 @@ run-wasi: $(WASI_BUILD)/example-files.wasm $(WASMTIME)
 	@mkdir -p -m 700 $(WASI_BUILD)/sessions
 	$(WASMTIME) serve --addr 127.0.0.1:$(WASI_PORT) -S cli --dir $(WASI_BUILD)/sessions::/sessions $<
 
-bench-wasi: $(COMPONENTS) $(WASI_BUILD)/example-files.wasm $(WASMTIME)
+bench-wasi: $(COMPONENTS) $(WASI_BUILD)/baseline.wasm $(WASI_BUILD)/example-files.wasm $(WASMTIME)
 	WASMTIME=$(WASMTIME) node js/test/wasi/bench.mjs
 
 format: format-wasi

@@ -162,14 +162,14 @@ test("after a kill in the middle of writes, the session is whole and has every a
 });
 
 test("with no folder for sessions, a request fails and the log says what to pass", async (t) => {
-  const server = await serve("files", ["-S", "cli", "--dir", `${temporaryFolder()}::/public`]);
+  const server = await serve("example-files", ["-S", "cli", "--dir", `${temporaryFolder()}::/public`]);
   t.after(() => server.kill());
   assert.equal((await visitor(server).post("/count")).status, 503);
   await server.logged(/--dir \S+::\/sessions/);
 });
 
 test("the draft store links against wasmtime's own wasi:keyvalue, which keeps nothing between requests", async (t) => {
-  const server = await serve("keyvalue-draft", ["-S", "keyvalue"]);
+  const server = await serve("example-keyvalue-draft", ["-S", "keyvalue"]);
   t.after(() => server.kill());
   const client = await signedIn(server, "ivy");
   assert.match(client.id(), /^[0-9a-f]{32}$/);

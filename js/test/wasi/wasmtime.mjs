@@ -8,11 +8,11 @@ import { fileURLToPath } from "node:url";
 
 const BUILD = fileURLToPath(new URL("../../../.build/wasi", import.meta.url));
 
-/** Serves the example on the store of this name, with a new instance for each request. */
-export async function serve(store, flags) {
+/** Serves a build of the example, with a new instance for each request. */
+export async function serve(name, flags) {
   assert.ok(process.env.WASMTIME, "WASMTIME must name the wasmtime command: run this through make");
   const always = ["--addr", "127.0.0.1:0", "--max-instance-reuse-count", "1"];
-  const child = spawn(process.env.WASMTIME, ["serve", ...always, ...flags, join(BUILD, `example-${store}.wasm`)], {
+  const child = spawn(process.env.WASMTIME, ["serve", ...always, ...flags, join(BUILD, `${name}.wasm`)], {
     stdio: ["ignore", "ignore", "pipe"],
   });
   const exited = once(child, "close");
@@ -39,7 +39,7 @@ export async function serve(store, flags) {
   return server;
 }
 
-export const serveFiles = (folder) => serve("files", ["-S", "cli", "--dir", `${folder}::/sessions`]);
+export const serveFiles = (folder) => serve("example-files", ["-S", "cli", "--dir", `${folder}::/sessions`]);
 
 /** A client with a jar for one cookie. */
 export function visitor(server, cookie = "") {

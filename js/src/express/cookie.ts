@@ -41,7 +41,7 @@ export function attributeOf(options: readonly unknown[], name: Attribute): unkno
 
 export class SessionCookie {
   readonly #session: Session;
-  readonly #setLimit: (seconds: number) => void;
+  readonly #onChange: () => void;
   /** The limit, once the session is no longer this cookie's. */
   #left: number | null | undefined;
 
@@ -66,10 +66,7 @@ export class SessionCookie {
 
   constructor(session: Session, onChange: () => void) {
     this.#session = session;
-    this.#setLimit = (seconds) => {
-      session.expire(seconds);
-      onChange();
-    };
+    this.#onChange = onChange;
   }
 
   /** Keeps the present limit, and leaves the session alone from now on. */
@@ -116,10 +113,13 @@ export class SessionCookie {
     if (hasLimit && !Number.isFinite(millis)) {
       throw new SessionError("invalid", "cookie.maxAge must be a number of milliseconds, or null");
     }
+    if (this.#left !== undefined) {
+      this.#left = hasLimit ? millis : null;
+      return;
+    }
     // To the core 0 means no limit; here it means that the time is up.
-    const seconds = !hasLimit ? 0 : millis > 0 ? Math.ceil(millis / 1000) : -1;
-    if (this.#left === undefined) this.#setLimit(seconds);
-    else this.#left = hasLimit ? millis : null;
+    this.#session.expire(!hasLimit ? 0 : millis > 0 ? Math.ceil(millis / 1000) : -1);
+    this.#onChange();
   }
 
   toJSON(): object {

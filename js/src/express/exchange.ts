@@ -110,20 +110,28 @@ export class Exchange implements Actions, Guard {
     values.hasChanged = true;
   }
 
+  get #isUnset(): boolean {
+    return this.#request.session === undefined || this.#request.session === null;
+  }
+
+  #destroyIfUnset(): void {
+    if (!this.#unsetDestroys || !this.#isUnset || this.#facade.values.isDetached) return;
+    this.#facade.retire(() => this.session.delete());
+    this.#facade.values.hasChanged = true;
+  }
+
   /** Takes in what the handler did to `req.session`. False if its changes are to be dropped. */
   #collect(): boolean {
-    const { values } = this.#facade;
-    const current = this.#request.session as { save?: unknown } | null | undefined;
+    this.#destroyIfUnset();
+    const { values, object } = this.#facade;
     if (values.isDetached) return true;
-    if (current === undefined || current === null) {
-      if (!this.#unsetDestroys) return false;
-      this.#facade.retire(() => this.session.delete());
-      values.hasChanged = true;
-    } else if (current === this.#facade.object || typeof current.save === "function") {
-      values.sync();
-    } else {
+    if (this.#isUnset) return false;
+    const current = this.#request.session as { save?: unknown };
+    // A wrapper of ours will do.
+    if (current !== object && typeof current.save !== "function") {
       throw new SessionError("invalid", "req.session was replaced: set its properties, or call regenerate()");
     }
+    values.sync();
     return true;
   }
 
@@ -156,6 +164,7 @@ export class Exchange implements Actions, Guard {
   beforeHeaders(status: number): PromiseLike<unknown> | undefined {
     this.#isCommitted = true;
     if (!(status >= 500)) return this.#save();
+    this.#destroyIfUnset();
     // Express shows a middleware no error from later ones, only the response that comes of it. A second error must
     // not hide that one.
     return this.#abort()

@@ -61,20 +61,26 @@ export class Gate {
     this.#guard = guard;
     this.#onError = onError;
     this.#inner = { writeHead, write, end, flushHeaders, flush };
-    methods.writeHead = (...args) => this.#take("writeHead", takeHeaders(response, args));
-    methods.write = (...args) => this.#take("write", args);
-    methods.end = (...args) => this.#take("end", args);
-    if (flushHeaders) methods.flushHeaders = () => this.#take("flushHeaders", []);
-    // From `compression`, and useless before the writes that it follows.
-    if (flush) methods.flush = (...args) => (this.#held ? this.#hold("flush", args) : flush.apply(response, args));
+    // Not arrows: V8 takes a function literal that is assigned to a property for long-lived, and the request with it.
+    methods.writeHead = this.#take.bind(this, "writeHead");
+    methods.write = this.#take.bind(this, "write");
+    methods.end = this.#take.bind(this, "end");
+    if (flushHeaders) methods.flushHeaders = this.#take.bind(this, "flushHeaders");
+    if (flush) methods.flush = this.#flush.bind(this);
   }
 
-  #take(method: keyof Methods, args: unknown[]): unknown {
+  /** From `compression`, and useless before the writes that it follows. */
+  #flush(...args: unknown[]): unknown {
+    return this.#held ? this.#hold("flush", args) : this.#pass("flush", args);
+  }
+
+  #take(method: keyof Methods, ...given: unknown[]): unknown {
     if (this.#stage === "failed") return method === "write" ? false : this.#response;
     if (this.#held && method === "writeHead") {
       const error = new Error("Cannot write headers after they are sent to the client");
       throw Object.assign(error, { code: "ERR_HTTP_HEADERS_SENT" });
     }
+    const args = method === "writeHead" ? takeHeaders(this.#response, given) : given;
     if (!this.#held) this.#consult(method, args);
     return this.#held ? this.#hold(method, args) : this.#pass(method, args);
   }

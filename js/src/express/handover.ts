@@ -2,7 +2,7 @@
 
 import { AsyncLocalStorage } from "node:async_hooks";
 import type { ServerResponse } from "node:http";
-import { WITHDRAWN_HEADERS } from "../frameworks/failure.js";
+import { WITHDRAWN_HEADERS } from "../frameworks/withdrawal.js";
 
 type Method = (...args: unknown[]) => unknown;
 

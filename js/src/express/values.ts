@@ -88,9 +88,13 @@ export class Values {
 
   /** Reads every value, so that all of them are still there after `detach`. */
   holdAll(): void {
-    for (const name of this.names()) {
-      const value = this.get(name);
-      if (!this.#held.has(name)) this.#held.set(name, { value, known: value });
+    for (const name of new Set([...this.#held.keys(), ...(this.#live?.keys() ?? [])])) {
+      try {
+        const value = this.get(name);
+        if (!this.#held.has(name)) this.#held.set(name, { value, known: value });
+      } catch {
+        // A bad value must not stand in the way of a logout.
+      }
     }
   }
 

@@ -4,9 +4,9 @@ import type { FastifyPluginCallback, FastifyReply, FastifyRequest } from "fastif
 import { isPromise } from "../core/store.js";
 import type { Awaitable } from "../driver.js";
 import { proxiedAddress } from "../frameworks/address.js";
-import { discardBody, isAnswer, WITHDRAWN_HEADERS } from "../frameworks/failure.js";
 import { type AdapterOptions, checkOptions } from "../frameworks/options.js";
-import { applyEdits, editedResponse, type HeaderEdit, NodeHeaders } from "../http.js";
+import { discardBody, WITHDRAWN_HEADERS } from "../frameworks/withdrawal.js";
+import { applyEdits, editedResponse, type HeaderEdit, type HeaderReader, NodeHeaders } from "../http.js";
 import { machineOf, type Session } from "../session.js";
 import { begin, contextOf, finish, type Sessions } from "../sessions.js";
 
@@ -26,9 +26,9 @@ declare module "fastify" {
   }
 }
 
-/** Where a request's session stands: `failed` once its handler has, and `unsaved` once saving it has. */
+/** Where a request's session stands: `failed` once its handler has, and `unsaved` once no save is to be tried. */
 const STAGE = Symbol("edgesession.stage");
-type Staged = FastifyRequest & { [STAGE]?: "open" | "failed" | "unsaved" | null };
+type Staged = FastifyRequest & { [STAGE]?: "open" | "failed" | "saving" | "unsaved" | null };
 
 type Sent = (error: Error | null, payload?: unknown) => void;
 
@@ -42,32 +42,82 @@ function headersOf(reply: FastifyReply): NodeHeaders {
   });
 }
 
+/** Whether an error is a way to answer, as one with the status 401 is, and so counts as a sent reply. */
+function isAnswer(error: unknown, reply: FastifyReply): boolean {
+  const { statusCode, status } = (error ?? {}) as { statusCode?: number; status?: number };
+  const chosen = [statusCode, status, reply.statusCode].find((code) => Number(code) >= 400);
+  return Number(chosen) < 500;
+}
+
 function isResponse(payload: unknown): payload is Response {
   return typeof payload === "object" && Object.prototype.toString.call(payload) === "[object Response]";
 }
 
-/** Saves the session, and gives the payload to send. */
-function save(request: FastifyRequest, reply: FastifyReply, payload: unknown): Awaitable<unknown> {
+/** The headers that the reply will have: Fastify lays those of a `Response` over its own, after every hook. */
+function finalHeaders(reply: FastifyReply, payload: unknown): HeaderReader {
   const headers = headersOf(reply);
-  // Fastify lays the headers of a `Response` over the reply's, after every hook.
-  const sent = isResponse(payload)
-    ? { get: (name: string) => payload.headers.get(name) ?? headers.get(name) }
-    : headers;
-  const apply = (edits: HeaderEdit[]): unknown => {
-    applyEdits(headers, edits);
-    if (!isResponse(payload)) return payload;
-    const overriding = edits.filter(([method, name]) => method !== "append" && payload.headers.has(name));
-    return editedResponse(payload, overriding);
-  };
-  const edits = finish(request.session, sent);
-  return isPromise(edits) ? edits.then(apply) : apply(edits);
+  return isResponse(payload) ? { get: (name) => payload.headers.get(name) ?? headers.get(name) } : headers;
 }
 
-/** Leaves the error handler only the headers that are still true, and closes a stream that nobody will read. */
-function withdraw(reply: FastifyReply, payload: unknown): void {
+/** Edits the reply's headers, and gives the payload to send. */
+function edited(reply: FastifyReply, payload: unknown, edits: HeaderEdit[]): unknown {
+  applyEdits(headersOf(reply), edits);
+  if (!isResponse(payload)) return payload;
+  const overridden = edits.filter(([method, name]) => method !== "append" && payload.headers.has(name));
+  return editedResponse(payload, overridden);
+}
+
+function discard(payload: unknown): void {
+  discardBody(isResponse(payload) ? payload.body : payload);
+}
+
+/** Leaves the error handler only the headers that are still true. */
+function withdraw(reply: FastifyReply): void {
   for (const name of WITHDRAWN_HEADERS) reply.removeHeader(name);
   reply.code(500);
-  discardBody(isResponse(payload) ? payload.body : payload);
+}
+
+function saveAndSend(request: Staged, reply: FastifyReply, payload: unknown, done: Sent): void {
+  const stage = request[STAGE];
+  request[STAGE] = "saving";
+  const succeed = (edits: HeaderEdit[]): void => {
+    if (request[STAGE] === "saving") {
+      request[STAGE] = stage;
+      done(null, edited(reply, payload, edits));
+    } else {
+      discard(payload);
+    }
+  };
+  const fail = (error: unknown): void => {
+    const isReplaced = request[STAGE] !== "saving";
+    request[STAGE] = "unsaved";
+    if (isReplaced || stage === "failed") {
+      // The reply is about another error, which this one must not hide.
+      machineOf(request.session).report(error);
+      if (isReplaced) discard(payload);
+      else done(null, payload);
+    } else {
+      withdraw(reply);
+      discard(payload);
+      done(error as Error);
+    }
+  };
+  let edits: Awaitable<HeaderEdit[]>;
+  try {
+    edits = finish(request.session, finalHeaders(reply, payload));
+  } catch (error) {
+    edits = Promise.reject(error);
+  }
+  if (isPromise(edits)) edits.then(succeed, fail);
+  else succeed(edits);
+}
+
+function onSend(request: Staged, reply: FastifyReply, payload: unknown, done: Sent): void {
+  const stage = request[STAGE];
+  if (stage === "open" || stage === "failed") saveAndSend(request, reply, payload, done);
+  // An async handler that sends and does not return the reply makes Fastify send again, while the first one waits.
+  else if (stage === "saving") discard(payload);
+  else done(null, payload);
 }
 
 /** A plugin that puts the request's session in `request.session`, and saves it before the reply leaves. */
@@ -98,37 +148,17 @@ export function session<Data extends object>(
     else proceed(opened);
   }
 
-  function onError(request: Staged, _reply: FastifyReply, error: Error, done: () => void): void {
-    if (request[STAGE] === "open" && !isAnswer(error)) {
-      request[STAGE] = "failed";
-      manager.abort(request.session).then(done, done);
-    } else {
-      done();
-    }
-  }
-
-  function onSend(request: Staged, reply: FastifyReply, payload: unknown, done: Sent): void {
-    const stage = request[STAGE];
-    const fail = (error: unknown): void => {
+  function onError(request: Staged, reply: FastifyReply, error: Error, done: () => void): void {
+    if (request[STAGE] === "saving") {
+      // A timeout, or a throw after `send`: the error's reply takes the place of the one that waits.
       request[STAGE] = "unsaved";
-      if (stage === "open") {
-        withdraw(reply, payload);
-        done(error as Error);
-      } else {
-        // The reply is about the handler's own error, which this one must not hide.
-        machineOf(request.session).report(error);
-        done(null, payload);
-      }
-    };
-    let saved: Awaitable<unknown>;
-    try {
-      saved = stage === "open" || stage === "failed" ? save(request, reply, payload) : payload;
-    } catch (error) {
-      fail(error);
-      return;
+      withdraw(reply);
+    } else if (request[STAGE] === "open" && !isAnswer(error, reply)) {
+      request[STAGE] = "failed";
+      // The save queues behind this. Fastify throws at any `send` while an `onError` hook waits.
+      void manager.abort(request.session);
     }
-    if (isPromise(saved)) saved.then((next) => done(null, next), fail);
-    else done(null, saved);
+    done();
   }
 
   const plugin: FastifyPluginCallback = (fastify, _options, done) => {

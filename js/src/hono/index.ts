@@ -2,8 +2,8 @@
 
 import type { Context, Env, MiddlewareHandler } from "hono";
 import { isPromise } from "../core/store.js";
-import { discardBody, isAnswer, WITHDRAWN_HEADERS } from "../frameworks/failure.js";
 import { type AdapterOptions, checkOptions } from "../frameworks/options.js";
+import { discardBody, WITHDRAWN_HEADERS } from "../frameworks/withdrawal.js";
 import { editedResponse, type NodeRequest } from "../http.js";
 import { machineOf, type Session, type SessionData } from "../session.js";
 import { begin, contextOf, finish, type Sessions } from "../sessions.js";
@@ -22,6 +22,11 @@ function nodeAddress(env: unknown): string | undefined {
   const address = (bindings?.incoming ?? bindings?.server?.incoming)?.socket?.remoteAddress;
   // On Workers a service binding of the same name has every property.
   return typeof address === "string" ? address : undefined;
+}
+
+/** Whether an error is a way to answer, as an `HTTPException` with 401 is, and so counts as a returned response. */
+function isAnswer(error: Error, response: Response): boolean {
+  return "status" in error && error.status === response.status && response.status < 500;
 }
 
 function replaceResponse(c: Context, response: Response): void {
@@ -82,7 +87,7 @@ export function session<Data extends object = SessionData, Bindings = Env["Bindi
     }
     // With no response, Hono is about to fail the request.
     if (!c.finalized) return manager.abort(current);
-    const hasFailed = c.error !== undefined && !isAnswer(c.error);
+    const hasFailed = c.error !== undefined && !isAnswer(c.error, c.res);
     if (hasFailed) await manager.abort(current);
     try {
       const edits = finish(current, c.res.headers);

@@ -105,6 +105,25 @@ test("a change inside any kind of value is noticed", async (t) => {
   assert.deepEqual(await values(), change(fresh()));
 });
 
+test("a logout is carried out in spite of a bad value or a 500", async (t) => {
+  const { run, values, visitor } = await start(t, { options: { unset: "destroy" } });
+  const withBadValue = async (req) => {
+    req.fullSession.get("user");
+    req.session.user.self = req.session.user;
+    assert.equal(await called(req.session, "destroy"), undefined);
+  };
+  const withFailure = (req, res) => {
+    req.session = null;
+    res.status(500);
+  };
+  for (const logout of [withBadValue, withFailure]) {
+    await run(put({ user: {} }));
+    const thief = visitor.copy();
+    await run(logout);
+    assert.deepEqual(await values(thief), {});
+  }
+});
+
 test("an error with no callback to take it goes to onError", async (t) => {
   const { run, store } = await start(t);
   await run(async (req) => {

@@ -80,6 +80,60 @@ test("the error handler's own changes are saved, without the failed handler's", 
   assert.deepEqual(await visitor.json("/values"), ["flash"]);
 });
 
+test("an async handler that sends without returning the reply is answered once", async (t) => {
+  const { visitor } = await start(t, (app) => {
+    app.get(
+      "/",
+      saving(async (reply) => void reply.send("sent")),
+    );
+    app.get(
+      "/stream",
+      saving(async (reply) => void reply.send(new PassThrough().end("streamed"))),
+    );
+  });
+  for (const [path, body] of [
+    ["/", "sent"],
+    ["/stream", "streamed"],
+  ]) {
+    const { text, cookies } = await visitor.copy().get(path);
+    assert.deepEqual([text, cookies.length], [body, 1]);
+  }
+});
+
+test("an async handler that sends an error without returning the reply has its logout carried out", async (t) => {
+  const { visitor } = await start(t, (app) => {
+    app.get("/", saving(() => "done"));
+    app.get("/logout", async (request, reply) => {
+      request.session.delete();
+      reply.send(new Error("failed"));
+    });
+  });
+  await visitor.get("/");
+  const thief = visitor.copy();
+  const { status, text } = await visitor.get("/logout");
+  assert.deepEqual([status, JSON.parse(text).message, await thief.json("/values")], [500, "failed", []]);
+});
+
+test("a throw while the reply waits for the save gives the error's reply alone", async (t) => {
+  const route = saving(async (reply) => {
+    reply.redirect("/values");
+    throw new Error("too late");
+  });
+  const { visitor } = await start(t, (app) => app.get("/", route));
+  const { status, headers, text } = await visitor.get("/");
+  assert.deepEqual([status, headers.location, JSON.parse(text).message], [500, undefined, "too late"]);
+});
+
+test("an error that is sent with a 4xx code is an answer, so its changes are kept", async (t) => {
+  const { visitor } = await start(t, (app) =>
+    app.get(
+      "/",
+      saving((reply) => reply.code(401).send(new Error("no"))),
+    ),
+  );
+  assert.deepEqual([(await visitor.get("/")).status, await visitor.json("/values")], [401, ["a"]]);
+});
+
 test("a route can do without a session, and an unknown path or an early reply does no harm", async (t) => {
   const { visitor, store } = await start(t, (app) => {
     app.get(

@@ -104,6 +104,15 @@ test("a handler that returns nothing has failed, so its changes are dropped", as
   assert.equal(store.swap, 0);
 });
 
+test("another server's 404 that surfaces as an error is a failure", async (t) => {
+  const { visitor, store } = await start(
+    t,
+    saving(() => Promise.reject(Object.assign(new Error("x"), { status: 404 }))),
+  );
+  await visitor.get("/");
+  assert.equal(store.swap, 0);
+});
+
 test("a manager from a function is built once, however often the middleware is met", async (t) => {
   let built = 0;
   const middleware = session(() => ++built && createSessions({ driver: memory() }));

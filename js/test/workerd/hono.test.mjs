@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { after, before, beforeEach, test } from "node:test";
+import { codeBlocks } from "../docs/blocks.mjs";
 import { Visitor } from "../frameworks/rig.mjs";
 import { startWorker } from "./harness.mjs";
 
@@ -93,4 +94,14 @@ test("a WebSocket upgrade carries the cookie, and the socket sees a later logout
   await visitor.get("/redirect?logout");
   assert.equal(await user(), "nobody");
   socket.close();
+});
+
+test("the Worker in docs/frameworks.md counts visits and logs out", async (t) => {
+  const { code: source } = codeBlocks("docs/frameworks.md").find(({ code }) => code.includes("durableObject"));
+  const documented = await startWorker({ main: { source }, durableObjects: { SESSIONS: "SessionObject" } });
+  t.after(() => documented.stop());
+  const reader = new Visitor(documented.url.origin);
+  assert.deepEqual([(await reader.get("/")).text, (await reader.get("/")).text], ["Visit 1", "Visit 2"]);
+  await reader.copy().get("/logout", { method: "POST" });
+  assert.equal((await reader.get("/")).text, "Visit 1");
 });

@@ -1,10 +1,4 @@
-// A handler that fails, and a save that fails, in any framework.
-
-/** Whether an error is a way to answer, such as a thrown 401, and so counts as a returned response. */
-export function isAnswer(error: unknown): boolean {
-  const { statusCode, status = statusCode } = (error ?? {}) as { status?: unknown; statusCode?: unknown };
-  return typeof status === "number" && status >= 300 && status < 500;
-}
+// Withdrawing a response whose session could not be saved.
 
 /** Headers that describe a response whose session was not saved, and would be false of the error that replaces it. */
 export const WITHDRAWN_HEADERS: readonly string[] = [

@@ -38,7 +38,7 @@ export function handOver(
   }
 
   // A handler that streams goes on writing, and only the asynchronous context tells its calls from the error handler's.
-  const hasRival = isStillWriting && !hasLeft && typeof response.once === "function" && !response.closed;
+  const hasRival = isStillWriting && !hasLeft && !response.closed;
   const isLost = hasLeft || (isStillWriting && !hasRival);
   for (const name of ["writeHead", "write", "end", "flushHeaders"] as const) {
     (response as unknown as Methods)[name] = (...args) => {

@@ -5,12 +5,13 @@ import { isPromise } from "../core/store.js";
 import { SessionError } from "../error.js";
 import { proxiedAddress } from "../frameworks/address.js";
 import { type AdapterOptions, checkOptions } from "../frameworks/options.js";
-import type { Session as FullSession } from "../session.js";
+import { type Session as FullSession, machineOf } from "../session.js";
 import { begin, contextOf, type Sessions } from "../sessions.js";
 import { attributeOf, type Cookie } from "./cookie.js";
 import { Exchange } from "./exchange.js";
 import type { Callback } from "./facade.js";
 import { Gate } from "./gate.js";
+import { isStandIn, watchStandIn } from "./stand-in.js";
 
 export type { Cookie };
 
@@ -110,7 +111,8 @@ export function session<Data extends object>(sessions: Sessions<Data>, options: 
       request[EXCHANGE] = exchange;
       Object.defineProperty(request, "sessionID", SESSION_ID);
       Object.defineProperty(request, "fullSession", FULL_SESSION);
-      new Gate(response, exchange, (error) => (request.next ?? next)(error));
+      if (isStandIn(response)) watchStandIn(response, exchange, (error) => machineOf(opened).report(error));
+      else new Gate(response, exchange, (error) => (request.next ?? next)(error));
       next();
     };
     let opened: FullSession | PromiseLike<FullSession>;

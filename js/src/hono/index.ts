@@ -37,10 +37,9 @@ function replaceResponse(c: Context, response: Response): void {
 
 /** Leaves the error handler only the headers that are still true. */
 function withdrawResponse(c: Context): void {
-  const headers = new Headers(c.res.headers);
-  for (const name of WITHDRAWN_HEADERS) headers.delete(name);
   discardBody(c.res.body);
-  replaceResponse(c, new Response(null, { status: 500, headers }));
+  replaceResponse(c, new Response(null, { status: 500, headers: c.res.headers }));
+  for (const name of WITHDRAWN_HEADERS) c.header(name, undefined);
   c.status(500);
 }
 

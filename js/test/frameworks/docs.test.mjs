@@ -18,7 +18,7 @@ mkdirSync(cache, { recursive: true });
 const folder = mkdtempSync(join(cache, "docs-"));
 // The default driver keeps its files here.
 const home = mkdtempSync(join(tmpdir(), "edgesession-docs-"));
-Object.assign(process.env, { TMPDIR: home, HOME: home, SESSION_SECRET: "a secret that is long enough for a test" });
+Object.assign(process.env, { TMPDIR: home, SESSION_SECRET: "a secret that is long enough for a test" });
 after(() => {
   for (const path of [folder, home]) rmSync(path, { recursive: true });
 });

@@ -148,6 +148,27 @@ test("a socket's session, opened with no real response, is extended by touch and
   assert.deepEqual([await called(request.session, "reload"), request.session.user], [undefined, "ann"]);
 });
 
+for (const isImmediate of [true, false]) {
+  test(`an upgrade that cannot wait is saved, by a store that ${isImmediate ? "answers at once" : "takes time"}`, async () => {
+    const { sessions, store } = manager({ isImmediate });
+    // As in Socket.IO, the headers are read straight after writeHead and are then out of reach.
+    let headers = {};
+    const response = {
+      getHeader: (name) => headers[name],
+      setHeader: (name, value) => Object.assign(headers, { [name]: value }),
+      writeHead() {},
+    };
+    const request = { headers: {}, url: "/" };
+    await new Promise((resolve) => session(sessions)(request, response, resolve));
+    request.session.a = 1;
+    response.writeHead();
+    assert.equal("set-cookie" in headers, isImmediate);
+    headers = undefined;
+    await called(request.session, "reload");
+    assert.deepEqual([request.session.a, store.swap, store.reported], [1, 1, []]);
+  });
+}
+
 test("mounted twice, it opens one session", async (t) => {
   const { sessions, store } = manager();
   const { run, visitor } = await start(t, { after: [session(sessions)] });

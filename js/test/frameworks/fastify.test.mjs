@@ -102,7 +102,10 @@ test("an async handler that sends without returning the reply is answered once",
 
 test("an async handler that sends an error without returning the reply has its logout carried out", async (t) => {
   const { visitor } = await start(t, (app) => {
-    app.get("/", saving(() => "done"));
+    app.get(
+      "/",
+      saving(() => "done"),
+    );
     app.get("/logout", async (request, reply) => {
       request.session.delete();
       reply.send(new Error("failed"));

@@ -55,7 +55,7 @@ impl<F: FileSystem> Folder<F> {
         let mut waited = 0;
         let mut window = 1;
         while waited < LONGEST_WAIT_MILLIS {
-            let rivals = match self.attempt(change, &is_wanted)? {
+            let rivals = match self.attempt(change, &is_wanted, waited > 0)? {
                 Attempt::Hindered(rivals) => rivals,
                 outcome => return Ok(outcome == Attempt::Made),
             };
@@ -78,11 +78,21 @@ impl<F: FileSystem> Folder<F> {
         Err(Error::new(ErrorCode::Contention, "other processes kept a session's file locked: try again"))
     }
 
-    pub(super) fn attempt(&self, change: &Change<'_>, is_wanted: impl Fn() -> Result<bool>) -> Result<Attempt> {
+    pub(super) fn attempt(
+        &self,
+        change: &Change<'_>,
+        is_wanted: impl Fn() -> Result<bool>,
+        is_retry: bool,
+    ) -> Result<Attempt> {
         if !is_wanted()? {
             return Ok(Attempt::Unwanted);
         }
         self.ensure_folder(LOCKS)?;
+        // Otherwise a crowd of waiting writers could keep each other from ever being alone.
+        let earlier = if is_retry { self.claims(&change.place.hash)? } else { Vec::new() };
+        if !earlier.is_empty() {
+            return Ok(Attempt::Hindered(earlier));
+        }
         let claim = Claim::new(&change.place.hash, change.now, self.files.random()?);
         let outcome = self.commit(change, &claim, is_wanted);
         let is_made = matches!(outcome, Ok(Attempt::Made));

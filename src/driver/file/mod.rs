@@ -22,6 +22,10 @@ use cell::Change;
 use layout::Place;
 use spin::Mutex;
 
+#[cfg(all(doctest, feature = "std"))]
+#[doc = include_str!("../../../docs/file-driver.md")]
+struct Manual;
+
 /// Keeps each key in a file of a [`FileSystem`]. Any number of processes on one machine may share the folder.
 #[derive(Clone)]
 pub struct Folder<F> {

@@ -112,7 +112,7 @@ impl<F: FileSystem> Folder<F> {
         let Some(key) = layout::key_of(shard, name) else { return Ok(false) };
         let place = Place::of(&key)?;
         let removal = Change { place: &place, content: None, now, fsync: false };
-        Ok(self.attempt(&removal, || self.is_due(&place, now))? == Attempt::Made)
+        Ok(self.attempt(&removal, || self.is_due(&place, now), false)? == Attempt::Made)
     }
 
     fn is_due(&self, place: &Place, now: i64) -> Result<bool> {

@@ -35,9 +35,13 @@ export function prune(disk: Disk, shard: string): void {
 export async function attempt(
   disk: Disk,
   { place, isWanted, content, now, fsync }: Change,
+  isRetry = false,
 ): Promise<boolean | string[]> {
   if (!isWanted()) return false;
   disk.ensureFolder(LOCKS);
+  // Otherwise a crowd of waiting writers could keep each other from ever being alone.
+  const earlier = isRetry ? claims(disk, place.hash) : [];
+  if (earlier.length > 0) return earlier;
   const claim = newClaim(place.hash, now);
   let isSpent = false;
   try {
@@ -67,7 +71,7 @@ export async function change(disk: Disk, wanted: Change): Promise<boolean> {
   // Only pauses count, so a process that was itself stopped does not give up, or blame others, when it wakes.
   let waited = 0;
   for (let window = 1; waited < LONGEST_WAIT_MILLIS; window = Math.min(2 * window, LONGEST_PAUSE_MILLIS)) {
-    const outcome = await attempt(disk, wanted);
+    const outcome = await attempt(disk, wanted, waited > 0);
     if (typeof outcome === "boolean") return outcome;
     firstSeen = new Map(outcome.map((rival) => [rival, firstSeen.get(rival) ?? waited]));
     for (const [rival, since] of firstSeen) {

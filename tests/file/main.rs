@@ -1,0 +1,9 @@
+//! The file driver, and managers built from a DSN.
+#![cfg(unix)]
+
+mod dsn;
+mod interleaving;
+mod layout;
+mod processes;
+mod store;
+mod sweep;

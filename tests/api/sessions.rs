@@ -147,6 +147,7 @@ fn options_that_cannot_work_fail_at_build() {
         options().id("uuid"),
         options().name("a b"),
         options().secrets([""]),
+        options().secrets(Vec::<String>::new()),
         options().from([]),
         options().timeout(Duration::ZERO),
         options().counter(Counter { step: 0, ..Counter::default() }),

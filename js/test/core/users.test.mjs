@@ -174,3 +174,10 @@ test("an exception that is not { except: handle } is refused, and revokes nothin
   }
   assert.deepEqual(await site.values(id), {});
 });
+
+test("a user with hundreds of sessions has them all listed and revoked", async () => {
+  const site = new Site();
+  for (let count = 0; count < 300; count++) await signIn(site, "user-1");
+  assert.equal((await handles(site, "user-1")).size, 300);
+  assert.deepEqual([await site.sessions.revokeUser("user-1"), site.store.cells.size], [300, 0]);
+});

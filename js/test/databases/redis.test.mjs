@@ -137,14 +137,16 @@ test("a cursor that find did not give is refused", async (t) => {
   );
 });
 
-/** A way to a server that hangs up in place of passing on the answer to the next write, once told to. */
+let answersToLose = 0;
+
+/** A way to a server that hangs up in place of passing on the answer to a write. */
 async function lossyProxy(t, target) {
   const proxy = createServer((near) => {
     const far = connect(target.port, target.host);
     let isDoomed = false;
     near.on("data", (chunk) => {
-      if (proxy.losses > 0 && /\beval\b/i.test(chunk)) {
-        proxy.losses--;
+      if (answersToLose > 0 && /\beval\b/i.test(chunk)) {
+        answersToLose--;
         isDoomed = true;
       }
       far.write(chunk);
@@ -158,26 +160,26 @@ async function lossyProxy(t, target) {
   return proxy;
 }
 
-async function assertCountsOnce(sessions, proxies) {
+async function assertCountsOnce(sessions) {
   const session = await stored(sessions, { count: 0 });
-  for (const proxy of proxies) proxy.losses = 1;
+  answersToLose = 1;
   session.update("count", (count) => count + 1);
   await session.flush();
-  assert.equal(proxies.filter((proxy) => proxy.losses === 0).length, 1);
+  assert.equal(answersToLose, 0);
   assert.equal((await sessions.load(session.id)).get("count"), 1);
 }
 
 test("an update whose answer is lost counts once on our own connection", async (t) => {
   const proxy = await lossyProxy(t, server);
   const DataSource = `redis://${host}:${proxy.address().port}`;
-  await assertCountsOnce(manager(t, "redis", { DataSource, Password: password }), [proxy]);
+  await assertCountsOnce(manager(t, "redis", { DataSource, Password: password }));
 });
 
 test("an update that ioredis sends again counts once", async (t) => {
   const proxy = await lossyProxy(t, server);
   const Handle = new Redis({ host, port: proxy.address().port, password });
   t.after(() => Handle.disconnect());
-  await assertCountsOnce(manager(t, "redis", { Handle }), [proxy]);
+  await assertCountsOnce(manager(t, "redis", { Handle }));
 });
 
 test("an update that a cluster of ioredis sends again counts once", async (t) => {
@@ -186,7 +188,7 @@ test("an update that a cluster of ioredis sends again counts once", async (t) =>
   const natMap = Object.fromEntries(seeds.map((seed, at) => [`${host}:${seed.port}`, near[at]]));
   const Handle = new Cluster(near, { natMap, redisOptions: { password } });
   t.after(() => Handle.disconnect());
-  await assertCountsOnce(manager(t, "redis", { Handle }), proxies);
+  await assertCountsOnce(manager(t, "redis", { Handle }));
 });
 
 test("node-redis's Sentinel client, which repeats writes unseen, is refused", () => {

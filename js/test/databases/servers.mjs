@@ -158,8 +158,9 @@ export async function startPostgres() {
   const place = workplace("postgres");
   const { user, password, database } = account;
   const data = join(place.cwd, "data");
-  // A collation that is not by bytes, as on most servers.
-  const locale = ["--encoding=UTF8", "--locale=C", "--locale-provider=icu", "--icu-locale=en"];
+  // A collation that is not by bytes, as on most servers. Before PostgreSQL 15 there may be none to choose.
+  const hasIcu = execFileSync(program("initdb"), ["--help"]).includes("--icu-locale");
+  const locale = ["--encoding=UTF8", "--locale=C", ...(hasIcu ? ["--locale-provider=icu", "--icu-locale=en"] : [])];
   const login = ["-U", user, "--auth=scram-sha-256", `--pwfile=${fileIn(place, "password", password)}`];
   execFileSync(program("initdb"), ["-D", data, "--no-sync", ...locale, ...login], { ...place, stdio: "pipe" });
   const input = `CREATE DATABASE ${database}\n`;

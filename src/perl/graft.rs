@@ -41,6 +41,28 @@ fn is_scalar(value: &Value) -> bool {
     !matches!(value, Value::Null | Value::List(_) | Value::Object(_))
 }
 
+/// For each member of `new`, where in `seen` it was, if it was there unchanged.
+fn origins(seen: &[Value], new: &[Value]) -> Vec<Option<usize>> {
+    // Members that read alike may differ in Perl, so first each is looked for where a simple edit would have left it.
+    let head = seen.iter().zip(new).take_while(|(seen, new)| seen == new).count();
+    let expected = |at: usize| match at < head {
+        true => Some(at),
+        false => (at + seen.len()).checked_sub(new.len()).filter(|from| *from >= head),
+    };
+    let mut origins: Vec<_> = (0..new.len()).map(|at| expected(at).filter(|from| seen[*from] == new[at])).collect();
+    let mut is_claimed = vec![false; seen.len()];
+    origins.iter().flatten().for_each(|from| is_claimed[*from] = true);
+
+    let mut unclaimed = BTreeMap::<Vec<u8>, Vec<usize>>::new();
+    for from in (0..seen.len()).rev().filter(|from| !is_claimed[*from]) {
+        unclaimed.entry(seen[from].to_wire()).or_default().push(from);
+    }
+    for (origin, member) in origins.iter_mut().zip(new).filter(|(origin, _)| origin.is_none() && !seen.is_empty()) {
+        *origin = unclaimed.get_mut(&member.to_wire()).and_then(Vec::pop);
+    }
+    origins
+}
+
 impl Graft<'_> {
     /// A scalar that holds `new`, whose members are in order.
     pub(super) fn value(&mut self, old: Old<'_>, new: &Value) -> Result<Id> {
@@ -90,24 +112,14 @@ impl Graft<'_> {
             (Format::FreezeThaw, false) if text.to_bytes().is_none() => Err(refuse(
                 "with freezethaw, Perl cannot read back characters past U+00FF: store their UTF-8 bytes instead",
             )),
-            (Format::FreezeThaw, true) if text.utf8.contains(&0) => {
-                Err(refuse("with freezethaw, a column of text cannot hold U+0000"))
-            }
+            (_, true) if text.utf8.contains(&0) => Err(refuse("Perl cannot keep U+0000 in a column of text")),
             _ => Ok(text),
         }
     }
 
     /// A member that moved keeps its node, and one that changed in place takes after the one that was there.
     fn array(&mut self, ids: &[Id], seen: &[Value], new: &[Value]) -> Result<Id> {
-        let mut kept: Vec<Option<usize>> =
-            (0..new.len()).map(|at| (seen.get(at) == new.get(at)).then_some(at)).collect();
-        let mut unclaimed = BTreeMap::<Vec<u8>, Vec<usize>>::new();
-        for (at, member) in seen.iter().enumerate().rev().filter(|(at, _)| !matches!(kept.get(*at), Some(Some(_)))) {
-            unclaimed.entry(member.to_wire()).or_default().push(at);
-        }
-        for (kept, member) in kept.iter_mut().zip(new).filter(|(kept, _)| kept.is_none() && !seen.is_empty()) {
-            *kept = unclaimed.get_mut(&member.to_wire()).and_then(Vec::pop);
-        }
+        let kept = origins(seen, new);
         let mut is_claimed = vec![false; seen.len()];
         kept.iter().flatten().for_each(|at| is_claimed[*at] = true);
 

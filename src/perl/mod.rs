@@ -85,3 +85,7 @@ impl<D: Driver, P> Builder<D, P> {
         self.layout(records.into()).abandon_after(0)
     }
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/perl.md")]
+struct Manual;

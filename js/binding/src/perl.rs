@@ -1,20 +1,93 @@
-//! What only the module of `edgesession/perl` understands.
+//! What only the module of `edgesession/perl` understands: Perl's layout, and the jobs of the command.
 
 use crate::{
     args::{Args, misuse},
-    host::JavaScript,
+    host::{JSON, JavaScript},
+    reply::list,
 };
+use alloc::{boxed::Box, string::String, vec::Vec};
 use edgesession::{
-    Result, Value,
-    engine::{Engine, Options},
+    Interval, Result, Value,
+    engine::{Engine, Export, Host, Import, Layout, Native, Options},
+    perl::{Format, Records},
 };
 
 /// Takes an option that only this module has. False if it is not one.
-pub(crate) fn set_option(_: &mut Options, _: &str, _: &Value) -> Result<bool> {
-    Ok(false)
+pub(crate) fn set_option(options: &mut Options, name: &str, value: &Value) -> Result<bool> {
+    // The serializer's name, and whether its records lie in a column of text.
+    let ("serializer", Value::List(_)) = (name, value) else { return Ok(false) };
+    let args = Args::of(value);
+    let format = Format::named(&args.optional_text(0).unwrap_or("").to_ascii_lowercase())?;
+    options.layout = Box::new(if args.flag(1) { Records::in_text_column(format)? } else { format.into() });
+    Ok(true)
 }
 
 /// Runs a job that only this module has.
-pub(crate) async fn run(_: &Engine<JavaScript>, _: &str, _: Args<'_>) -> Result<Value> {
-    Err(misuse())
+pub(crate) async fn run(engine: &Engine<JavaScript>, name: &str, args: Args<'_>) -> Result<Value> {
+    Ok(match name {
+        "seconds" => args.text(0)?.seconds()?.into(),
+        "locate" => engine.locate(args.text(0)?).into(),
+        "identify" => {
+            let (id, hash) = engine.identify(args.text(0)?);
+            list([id.into(), hash.into()])
+        }
+        "inspect" => match engine.export(args.text(0)?).await? {
+            Some(export) => describe(export, engine.host.now(), args.flag(1))?,
+            None => Value::Null,
+        },
+        "export" => match engine.export(args.text(0)?).await? {
+            Some(export) if export.deadline <= engine.host.now() => "expired".into(),
+            Some(export) => pack(export)?,
+            None => Value::Null,
+        },
+        "import" => match engine.import(&unpack(Args::of(args.value(0)))?, args.flag(1)).await? {
+            Import::Created => "copied".into(),
+            Import::Replaced => "updated".into(),
+            Import::Kept => "unchanged".into(),
+            Import::Ended => "ended".into(),
+            Import::Abandoned => "abandoned".into(),
+        },
+        "purge" => engine.purge(args.text(0)?, args.value(1).as_int(), args.flag(2)).await?.into(),
+        _ => return Err(misuse()),
+    })
+}
+
+fn describe(export: Export, now: i64, with_values: bool) -> Result<Value> {
+    let data = with_values.then(|| export.values_as(JSON)).transpose()?;
+    let Export { record, deadline, .. } = export;
+    let limit = |seconds: i64| Value::from((seconds != 0).then_some(seconds));
+    let is_endless = deadline >= (1 << 53) - 1;
+    let mut fields = Vec::from([
+        ("expired", (deadline <= now).into()),
+        ("ctime", record.ctime.into()),
+        ("atime", record.atime.into()),
+        ("expiresAt", (!is_endless).then_some(deadline).into()),
+        ("expire", limit(record.expire)),
+        ("lifetime", limit(record.lifetime)),
+        ("remoteAddr", record.remote_addr.into()),
+        ("user", record.user.into()),
+    ]);
+    if let Some(data) = data {
+        let limits = record.key_limits.iter().map(|(name, limit)| (name.into(), Value::Int(*limit)));
+        fields.push(("keyLimits", Value::Object(limits.collect())));
+        fields.push(("data", data.into()));
+    }
+    Ok(Value::Object(fields.into_iter().map(|(name, value)| (name.into(), value)).collect()))
+}
+
+/// A session on its way from one manager's job to another's.
+fn pack(Export { id, hash, record, deadline, origin }: Export) -> Result<Value> {
+    let record = Native::named("postcard", JSON)?.encode(&record, "", None)?;
+    Ok(list([id.into(), hash.into(), Value::Bytes(record), deadline.into(), origin.map(Value::Bytes).into()]))
+}
+
+fn unpack(packed: Args<'_>) -> Result<Export> {
+    let bytes = |at| if let Value::Bytes(bytes) = packed.value(at) { Some(bytes.as_slice()) } else { None };
+    Ok(Export {
+        id: packed.optional_text(0).map(String::from),
+        hash: packed.text(1)?.into(),
+        record: Native::named("postcard", JSON)?.decode(bytes(2).ok_or_else(misuse)?)?,
+        deadline: packed.value(3).as_int().ok_or_else(misuse)?,
+        origin: bytes(4).map(Vec::from),
+    })
 }

@@ -19,16 +19,12 @@ pub(in crate::perl) fn read(bytes: &[u8], is_utf8: bool) -> Result<Graph> {
     let variable = parser.value()?;
     parser.variable = Some(variable);
     parser.expect(&[";"])?;
-    // CGI::Session 3 ended its records after the assignments.
-    while !parser.input.rest.trim_ascii().is_empty() {
-        if parser.eat(";") {
-            parser.expect(&[START])?;
-            parser.input.take_while(u8::is_ascii_whitespace);
-            parser.input.expect_end()?;
-        } else {
-            parser.assignment()?;
-        }
+    while !parser.eat(";") {
+        parser.assignment()?;
     }
+    parser.expect(&[START])?;
+    parser.peek();
+    parser.input.expect_end()?;
     parser.graph.root = parser.graph.target(variable)?;
     Ok(parser.graph)
 }

@@ -22,7 +22,7 @@ pub(in crate::perl) fn write(graph: &Graph) -> Result<Text> {
         writer.head('!', last);
         for id in &shared {
             writer.blessing(*id, b'{');
-            writer.empty(*id)?;
+            writer.empty(*id);
         }
         shared.iter().try_for_each(|id| writer.referent(*id, b'}'))?;
     }
@@ -73,14 +73,13 @@ impl Writer<'_> {
         self.text('$', class);
     }
 
-    fn empty(&mut self, id: Id) -> Result<()> {
+    fn empty(&mut self, id: Id) {
         self.out.extend(match self.graph.kind(id) {
             Kind::Array(_) => b"@0|".as_slice(),
             Kind::Hash(_) => b"%0|",
-            Kind::Verbatim(_) => return Err(untranslatable()),
+            Kind::Verbatim(_) => b"/5|(?^:)",
             _ => b"\\_",
         });
-        Ok(())
     }
 
     fn value(&mut self, id: Id) -> Result<()> {

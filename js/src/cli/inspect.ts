@@ -1,0 +1,92 @@
+// `list` and `show`, which change nothing.
+
+import { text as readText } from "node:stream/consumers";
+import type { Invocation } from "./invocation.js";
+import type { Store } from "./store.js";
+import { printable, SHORT_HANDLE, type Terminal } from "./terminal.js";
+import { walk } from "./walk.js";
+
+/** Times are seconds since 1970, and limits are seconds. */
+interface Facts {
+  expired: boolean;
+  ctime: number;
+  atime: number;
+  expiresAt: number | null;
+  expire: number | null;
+  lifetime: number | null;
+  remoteAddr: string | null;
+  user: string | null;
+}
+
+const WIDTHS = [SHORT_HANDLE, 7, 20, 20, 20, 15, 12];
+const HEADINGS = ["HANDLE", "STATE", "CREATED", "LAST USED", "EXPIRES", "ADDRESS", "USER", "ID"];
+
+function date(seconds: number | null): string {
+  return seconds === null ? "never" : (new Date(seconds * 1000).toJSON()?.replace(".000", "") ?? `${seconds}`);
+}
+
+function cells(handle: string, { expired, ctime, atime, expiresAt, remoteAddr, user }: Facts): string[] {
+  const state = expired ? "expired" : "live";
+  return [handle, state, date(ctime), date(atime), date(expiresAt), remoteAddr ?? "-", user ?? "-"].map(printable);
+}
+
+function row(texts: string[], { showsIds }: Invocation): string {
+  const shown = showsIds ? texts : texts.slice(0, WIDTHS.length);
+  return shown
+    .map((cell, at) => cell.padEnd(WIDTHS[at] ?? 0))
+    .join("  ")
+    .trimEnd();
+}
+
+export async function list(store: Store, terminal: Terminal, invocation: Invocation): Promise<number> {
+  await terminal.result(undefined, row(HEADINGS, invocation));
+  const read = async (key: string) => {
+    const facts = await store.run<Facts | null>("inspect", key, false);
+    return facts && { facts, identity: await store.identify(key) };
+  };
+  return walk(store, terminal, read, ({ facts, identity }) => {
+    const texts = [...cells(identity.handle.slice(0, SHORT_HANDLE), facts), identity.id ?? "-"];
+    return terminal.result({ ...terminal.fields(identity), ...facts }, row(texts, invocation));
+  });
+}
+
+async function keyOfHandle(store: Store, start: string): Promise<string | undefined> {
+  let found: string | undefined;
+  if (!/^[0-9a-f]{8,64}$/.test(start)) return found;
+  for await (const page of store.pages()) {
+    for (const key of page) {
+      if (!(await store.identify(key)).handle.startsWith(start)) continue;
+      if (found) throw new Error("more than one session's handle starts so: give more of it");
+      found = key;
+    }
+  }
+  return found;
+}
+
+export async function show(store: Store, terminal: Terminal, invocation: Invocation): Promise<number> {
+  const wanted = invocation.session === "-" ? (await readText(process.stdin)).trim() : (invocation.session as string);
+  const read = async (key: string | null | undefined) => {
+    const facts = key && (await store.run<(Facts & { keyLimits: object; data: string }) | null>("inspect", key, true));
+    return key && facts ? { facts, ...(await store.identify(key)) } : undefined;
+  };
+  // A cookie's value may have a signature after the id.
+  const [givenId = ""] = wanted.toWellFormed().split(".");
+  const byId = await read(await store.run<string | null>("locate", givenId));
+  const found = byId ?? (await read(await keyOfHandle(store, wanted)));
+  if (!found) throw new Error("the store has no such session");
+
+  const { facts, handle } = found;
+  const id = byId ? givenId : found.id;
+  // Applications copy the id into values. A short one is a counter's, and would match other things.
+  const hides = id !== null && id.length >= 16 && !invocation.showsIds;
+  const data: object = JSON.parse(hides ? facts.data.replaceAll(id, "[id]") : facts.data);
+  const limits = Object.entries(facts.keyLimits).map(([name, limit]) => `${printable(name)} ${limit} s`);
+  const lines = [
+    ...cells(handle, facts).map((cell, at) => [HEADINGS[at], cell]),
+    ...(invocation.showsIds ? [["ID", id ?? "-"]] : []),
+    ...(limits.length > 0 ? [["LIMITS", limits.join(", ")]] : []),
+  ].map(([heading = "", cell]) => `${heading.padEnd(11)}${cell}`);
+  const values = JSON.stringify(data, null, 2).split("\n").map(printable);
+  await terminal.result({ ...terminal.fields({ handle, id }), ...facts, data }, [...lines, ...values].join("\n"));
+  return 0;
+}

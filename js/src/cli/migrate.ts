@@ -1,0 +1,30 @@
+// `migrate`: copying live sessions to another store. The core decides what becomes of each.
+
+import type { Invocation } from "./invocation.js";
+import type { Store } from "./store.js";
+import type { Terminal } from "./terminal.js";
+import { walk } from "./walk.js";
+
+export async function migrate(from: Store, to: Store, terminal: Terminal, { isDryRun }: Invocation): Promise<number> {
+  const counts = { copied: 0, updated: 0, unchanged: 0, expired: 0, ended: 0, abandoned: 0 };
+  type Outcome = keyof typeof counts;
+
+  // A destination that cannot be reached is one error, not one for each session.
+  await to.run("scan", null, 1);
+  const copy = async (key: string): Promise<Outcome | null> => {
+    const session = await from.run<unknown[] | "expired" | null>("export", key);
+    return Array.isArray(session) ? to.run<Outcome>("import", session, isDryRun) : session;
+  };
+  const failed = await walk(from, terminal, copy, (outcome) => counts[outcome]++);
+
+  if (counts.abandoned > 0) {
+    const advice = "give the destination abandonAfter=TIME if its application keeps them longer";
+    await terminal.note(`${counts.abandoned} long idle sessions with no limit were left behind: ${advice}`);
+  }
+  const totals = { ...counts, failed };
+  const text = Object.entries(totals)
+    .map(([outcome, count]) => `${count} ${outcome}`)
+    .join(", ");
+  await terminal.result({ ...totals, dryRun: isDryRun }, isDryRun ? `Dry run, nothing changed: ${text}` : text);
+  return failed;
+}

@@ -1,0 +1,134 @@
+// A store of either layout, as the commands use it.
+
+import { existsSync } from "node:fs";
+import type { Message } from "../core/instance.js";
+import { type Context, Machine } from "../core/machine.js";
+import { creator } from "../create.js";
+import type { Driver, DsnArguments } from "../driver.js";
+import { memory } from "../memory.js";
+import { DRIVER_CHOICES, namedDriver, sqlClientOf } from "../node/dsn.js";
+import { afterDbiDriver } from "../node/sql/dbi.js";
+import { core } from "../perl/core.js";
+import { databaseOf } from "../perl/db-file.js";
+import { directoryOf } from "../perl/files.js";
+import { createSessions as createPerlSessions } from "../perl/index.js";
+import { contextOf } from "../sessions.js";
+import { type DialectName, dialects, quotedName } from "../sql/dialect.js";
+import { type StoreWords, UsageError } from "./invocation.js";
+
+/** What a command does with a store. A rehearsal is a dry run's destination. */
+export type Role = "source" | "destination" | "rehearsal";
+
+const createNativeSessions = creator({ core, choices: DRIVER_CHOICES, driver: namedDriver });
+
+/** How a session is spoken of. The handle is no credential. */
+export interface Identity {
+  readonly handle: string;
+  readonly id: string | null;
+}
+
+export class Store {
+  readonly isPerl: boolean;
+  readonly #context: Context;
+
+  constructor(context: Context, isPerl: boolean) {
+    this.#context = context;
+    this.isPerl = isPerl;
+  }
+
+  /** Runs one of the core's jobs. */
+  async run<Result>(...message: Message): Promise<Result> {
+    const machine = new Machine(this.#context);
+    try {
+      return (await machine.run(message)) as Result;
+    } finally {
+      machine.release();
+    }
+  }
+
+  async *pages(): AsyncGenerator<string[]> {
+    let cursor: string | null = null;
+    do {
+      const page: [string[], string | null] = await this.run("scan", cursor, null);
+      yield page[0];
+      cursor = page[1];
+    } while (cursor !== null);
+  }
+
+  async identify(key: string): Promise<Identity> {
+    const [id, handle] = await this.run<[string | null, string]>("identify", key);
+    return { handle, id };
+  }
+
+  async close(): Promise<void> {
+    await this.#context.driver.close?.();
+  }
+}
+
+function flag(name: string, value: string | undefined): boolean | undefined {
+  if (value === undefined) return undefined;
+  if (!/^(true|false|1|0)$/.test(value)) throw new UsageError(`${name} is true or false`);
+  return value === "true" || value === "1";
+}
+
+async function hasTable(dialect: DialectName, args: DsnArguments): Promise<boolean> {
+  const client = sqlClientOf(dialect, args);
+  try {
+    await client.select(
+      `SELECT 1 FROM ${quotedName(dialect, args.TableName ?? "edgesession", "TableName")} LIMIT 0`,
+      [],
+    );
+    return true;
+  } catch (error) {
+    if (dialects[dialect].isMissingTable(error)) return false;
+    throw error;
+  } finally {
+    await client.close?.();
+  }
+}
+
+/** What is not there, if anything. Drivers create what they miss, which would hide a slip in a path. */
+async function missingPart(driver: string, args: DsnArguments, isPerl: boolean): Promise<string | undefined> {
+  if (driver === "file") return existsSync(directoryOf(args)) ? undefined : `the folder ${directoryOf(args)}`;
+  if (driver === "db_file") return existsSync(databaseOf(args)) ? undefined : `the file ${databaseOf(args)}`;
+  if (driver === "sqlite") {
+    const path = afterDbiDriver(args.DataSource ?? "", "SQLite").replace(/^\w+=/, "");
+    if (!existsSync(path)) return `the file ${path}`;
+  }
+  if (isPerl || !Object.hasOwn(dialects, driver) || (await hasTable(driver as DialectName, args))) return undefined;
+  return `the table ${args.TableName ?? "edgesession"} (if the store is Perl's, put perl: before its DSN)`;
+}
+
+/** At time 0 nothing is due, so a listing sweeps nothing away. */
+function unswept(driver: Driver): Driver {
+  return {
+    atomic: driver.atomic,
+    read: (key) => driver.read(key),
+    swap: (key, expected, next, times) => driver.swap(key, expected, next, times),
+    list: (query) => driver.list({ ...query, now: 0 }),
+    close: () => driver.close?.(),
+  };
+}
+
+export async function openStore(words: StoreWords, role: Role, onError: (error: Error) => void): Promise<Store> {
+  const dsn = words.dsn.replace(/^\s*perl:/i, "");
+  const [driver, serializer] = core.ask(["dsn", dsn.toWellFormed()]) as (string | null)[];
+  const isPerl = dsn !== words.dsn || driver === "db_file" || serializer === "storable" || serializer === "freezethaw";
+  const { hashIds, abandonAfter, timeout = "30s", UMask, NoFlock, ...plain } = words.settings;
+  const args: DsnArguments = { ...plain, NoFlock: flag("NoFlock", NoFlock) };
+  if (UMask !== undefined) args.UMask = /^[0-7]+$/.test(UMask) ? Number.parseInt(UMask, 8) : UMask;
+  if (driver === "memory") throw new UsageError("a memory store cannot be reached from another process");
+  if (!isPerl && (driver ?? "file") === "file" && !args.Directory) throw new UsageError("driver:file needs Directory");
+
+  const isWritten = role === "destination" || role === "rehearsal";
+  // Unless told, we do not know after how long the application gives up a session with no limit, and remove none.
+  const options = { hashIds: flag("hashIds", hashIds), abandonAfter: abandonAfter ?? (isWritten ? undefined : 0) };
+  const create: (dsn: string, args: DsnArguments, options: object) => object = isPerl
+    ? createPerlSessions
+    : createNativeSessions;
+  const context = contextOf(create(dsn, args, { ...options, timeout, onError }));
+
+  const missing = role === "destination" ? undefined : await missingPart(driver ?? "file", args, isPerl);
+  if (missing && !isWritten) throw new Error(`there is no such store: it lacks ${missing}`);
+  return new Store({ ...context, driver: missing ? memory() : unswept(context.driver) }, isPerl);
+}

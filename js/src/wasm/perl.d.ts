@@ -1,0 +1,3 @@
+/** The wasm module in base64. The build writes it. */
+declare const inlined: string;
+export default inlined;

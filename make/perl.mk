@@ -1,0 +1,33 @@
+# edgesession/perl and the command, which share a wasm file.
+
+PERL := js/dist/wasm/perl.js
+
+js/dist/wasm/perl.wasm: $(filter-out src/cloudflare/% src/api/% src/driver/%,$(BINDING_SOURCES)) \
+		src/driver/mod.rs | rust $(BUILD_TOOLS)
+	$(call binding,perl,wasm-fast)
+
+.PHONY: perl perl-modules lint-perl test-perl fuzz-perl
+
+perl: $(CORE) $(PERL)
+	@chmod +x js/dist/cli/main.js
+
+perl-modules: original
+	@scripts/system-packages "about a minute" "libfreezethaw-perl:perl -MFreezeThaw -e1" \
+		"libdbd-sqlite3-perl:perl -MDBD::SQLite -e1" "libdbd-mysql-perl:perl -MDBD::mysql -e1" \
+		"libdbd-pg-perl:perl -MDBD::Pg -e1" "perl:perl -MDB_File -MStorable -e1"
+
+lint-perl: rust
+	$(CARGO) clippy --locked --quiet -p edgesession-binding --features perl --target $(WASM_TARGET) -- -D warnings
+
+test-rust: perl-modules
+
+test-perl: perl perl-modules database-servers $(CHECK_TOOLS)
+	node $(NODE_TEST) js/test/perl/*.test.mjs
+
+# Mutates records for FUZZ_SECONDS a serializer, from a new seed.
+FUZZ_SECONDS ?= 180
+fuzz-perl: rust
+	FUZZ_SECONDS=$(FUZZ_SECONDS) $(CARGO) test --locked --test perl fuzz -- --nocapture --test-threads=1
+
+PACKAGE += perl
+CHECKS += lint-perl test-perl

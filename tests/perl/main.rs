@@ -1,0 +1,8 @@
+//! Perl's records: hostile ones, mutated ones, and ones that the real CGI::Session shares.
+
+mod fuzz;
+mod heap;
+mod hostile;
+mod judge;
+#[cfg(unix)]
+mod shared_files;

@@ -16,6 +16,9 @@ NEW_NODE := $(CURDIR)/node_modules/node/bin/node
 WRANGLER := $(NEW_NODE) $(CURDIR)/node_modules/wrangler/bin/wrangler.js
 export WRANGLER_SEND_METRICS := false
 export CLOUDFLARE_CF_FETCH_ENABLED := false
+# npm runs `prepare` when it installs this package from a path or from git, and also whenever make calls npm.
+CALLED_BY_MAKE := $(EDGESESSION_IN_MAKE)
+export EDGESESSION_IN_MAKE := 1
 
 BUILD_TOOLS := node_modules/.installed
 CHECK_TOOLS := js/node_modules/.installed
@@ -25,7 +28,7 @@ CHECKS :=
 
 include make/core.mk $(filter-out make/core.mk,$(sort $(wildcard make/*.mk)))
 
-.PHONY: help package test rust clean
+.PHONY: help package prepare test rust clean
 
 help:
 	@echo "make run       build, and serve the example shop on loopback"
@@ -35,6 +38,9 @@ help:
 	@echo "make bench     measure against other session libraries"
 
 package: $(PACKAGE)
+
+prepare: $(if $(CALLED_BY_MAKE),,package)
+	@true
 
 test: $(CHECKS)
 

@@ -23,11 +23,12 @@ js/dist/wasm/core.wasm: $(CORE_SOURCES) | rust $(BUILD_TOOLS)
 	$(call binding,,wasm-fast)
 
 js/dist/wasm/%.js: js/dist/wasm/%.wasm
-	@node scripts/inline-wasm.mjs $< $@
+	@node scripts/inline-wasm.mjs $<
 
 # Types are checked by `lint`, which has those of the frameworks and database clients.
-js/dist/index.js: js/tsconfig.json $(shell find js/src -name '*.ts') | $(BUILD_TOOLS)
-	node_modules/.bin/tsc -p js --noCheck --types ""
+js/dist/index.js: package.json js/tsconfig.json scripts/bundle.mjs $(shell find js/src -name '*.ts') | $(BUILD_TOOLS)
+	@node_modules/.bin/tsc -p js --emitDeclarationOnly --noCheck --types ""
+	@node scripts/bundle.mjs
 	@touch $@
 
 .PHONY: core format lint simulate test-rust test-node test-workerd

@@ -1,0 +1,88 @@
+// Usage: run.mjs [--write] [PART...]. Prints each part's table; --write also puts it into docs/performance.md.
+
+import { readFileSync, writeFileSync } from "node:fs";
+import { cpus } from "node:os";
+import { fileURLToPath } from "node:url";
+import { parseArgs } from "node:util";
+import { uploadSize } from "../js/test/package/upload.mjs";
+import { behaviour } from "./behaviour.mjs";
+import { chart } from "./chart.mjs";
+import { growth } from "./growth.mjs";
+import { overhead } from "./overhead.mjs";
+import { startUp } from "./start-up.mjs";
+import { subjects } from "./subjects.mjs";
+import { onRedis, onWorkerd } from "./throughput.mjs";
+
+const path = (relative) => fileURLToPath(new URL(relative, import.meta.url));
+const { values, positionals } = parseArgs({ options: { write: { type: "boolean" } }, allowPositionals: true });
+const whole = (number) => Math.round(number).toLocaleString("en");
+const table = (head, rows) => [head, head.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
+const version = (name) => JSON.parse(readFileSync(path(`node_modules/${name}/package.json`))).version;
+
+const USUAL = {
+  "edgesession/express": "express-session",
+  "edgesession/fastify": "@fastify/session",
+  "edgesession/hono": "hono-sessions",
+};
+
+const parts = {
+  machine() {
+    const peers = subjects.map(({ name }) => name).filter((name) => !name.startsWith("edgesession"));
+    const versions = [...peers, "connect-redis", "express", "fastify", "hono"].map((name) => `${name} ${version(name)}`);
+    return `${cpus().length} cores of ${cpus()[0].model}, Node ${process.versions.node}; ${versions.join(", ")}.`;
+  },
+
+  async overhead() {
+    const rows = await overhead(31);
+    if (values.write) writeFileSync(path("../docs/performance.svg"), chart(rows));
+    const peers = rows.filter(({ name }) => !name.startsWith("edgesession"));
+    const fastest = (kind) => peers.reduce((best, peer) => (peer[kind] < best[kind] ? peer : best));
+    const against = (row, kind) => {
+      const peer = peers.find(({ name }) => name === USUAL[row.name]) ?? fastest(kind);
+      return peers.includes(row) ? "" : `${(peer[kind] / row[kind]).toFixed(1)} × ${peer.name}`;
+    };
+    const cells = (row) => [row.name, row.read.toFixed(1), row.write.toFixed(1), against(row, "read"), against(row, "write")];
+    return table(["Library", "Read, µs", "Write, µs", "Speed of a read", "Speed of a write"], rows.map(cells));
+  },
+
+  async behaviour() {
+    const rows = [];
+    for (const subject of subjects) {
+      const { name, anonymous, read, write, kept, logoutHolds } = await behaviour(subject);
+      rows.push([name, anonymous, read, write, kept, logoutHolds ? "yes" : "no"]);
+    }
+    return table(["Library", "Calls: no cookie", "Calls: read", "Calls: write", "Kept of 20", "Logout holds"], rows);
+  },
+
+  async throughput() {
+    const rows = (await onRedis(3)).map(({ name, read, write }) => [`Express, Redis, ${name}`, whole(read), whole(write)]);
+    const worker = await onWorkerd(3, path("../node_modules/node/bin/node"));
+    rows.push(["The counter Worker on local workerd, Durable Objects", "", whole(worker)]);
+    return table(["Server", "Reads a second", "Writes a second"], rows);
+  },
+
+  "start-up": () => table(["Library", "Milliseconds"], startUp(21).map(({ name, millis }) => [name, millis.toFixed(1)])),
+
+  size() {
+    const { total, gzipped } = uploadSize();
+    return table(["Upload", "Gzipped"], [[`${total.toFixed(1)} KiB`, `${gzipped.toFixed(1)} KiB`]]);
+  },
+
+  async growth() {
+    const load = ({ count, millis }, unit) => `${millis.toPrecision(3)} ms at ${whole(count)} ${unit}`.trim();
+    const cells = ({ job, unit, usual, tenfold }) => [job, load(usual, unit), load(tenfold, ""), `${(tenfold.millis / usual.millis).toFixed(1)} ×`];
+    return table(["Job", "Load", "Ten times the load", "Growth"], (await growth(5)).map(cells));
+  },
+};
+
+for (const name of positionals.length > 0 ? positionals : Object.keys(parts)) {
+  if (!parts[name]) throw new Error(`no part "${name}": choose from ${Object.keys(parts).join(", ")}`);
+  console.log(`\n## ${name}\n`);
+  const figures = await parts[name]();
+  console.log(figures);
+  if (values.write) {
+    const page = path("../docs/performance.md");
+    const section = new RegExp(`(<!-- ${name} -->\n).*?(<!-- /${name} -->)`, "s");
+    writeFileSync(page, readFileSync(page, "utf8").replace(section, `$1\n${figures}\n\n$2`));
+  }
+}

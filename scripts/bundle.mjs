@@ -1,0 +1,54 @@
+// Builds the npm package's JavaScript into js/dist, beside the declarations that tsc has written there.
+// A few files load several times sooner than one for each module.
+
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { build } from "esbuild";
+
+const { exports } = JSON.parse(readFileSync("package.json", "utf8"));
+const subpaths = Object.keys(exports).filter((key) => /^\.\/\w+$/.test(key));
+const nodeEntries = ["index.node", ...subpaths.map((key) => `${key.slice(2)}/index`)];
+const common = { bundle: true, platform: "node", target: "node20", logLevel: "warning" };
+
+/** Leaves the wasm files and their inlined forms where make puts them. */
+const wasmApart = (rename) => ({
+  name: "wasm-apart",
+  setup: (bundler) => bundler.onResolve({ filter: /\/wasm\/\w+\.\w+$/ }, ({ path }) => ({ path: rename(path), external: true })),
+});
+
+function write(path, text) {
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, text);
+}
+
+// Entries share chunks, so there is one copy of each class. Chunks lie one folder down, as the subpaths do.
+rmSync("js/dist/chunks", { recursive: true, force: true });
+await build({
+  ...common,
+  entryPoints: [...nodeEntries, "index", "index.workerd", "cli/main"].map((entry) => `js/src/${entry}.ts`),
+  format: "esm",
+  splitting: true,
+  outdir: "js/dist",
+  outbase: "js/src",
+  chunkNames: "chunks/[hash]",
+  plugins: [wasmApart((path) => path)],
+});
+
+// CommonJS is for where require() cannot load a module: Node before 20.19, and Jest. It has no chunks, so it is one
+// file that runs each entry on demand.
+rmSync("js/dist/cjs", { recursive: true, force: true });
+const declarations = readdirSync("js/dist", { recursive: true }).filter((path) => path.endsWith(".d.ts"));
+const loaders = nodeEntries.map((entry) => `exports["${entry}"] = () => require("./${entry}.ts");`);
+await build({
+  ...common,
+  stdin: { contents: loaders.join("\n"), resolveDir: "js/src" },
+  format: "cjs",
+  outfile: "js/dist/cjs/all.js",
+  supported: { "dynamic-import": false },
+  plugins: [wasmApart((path) => `../wasm/${path.split("/").pop().replace(".js", ".cjs")}`)],
+});
+write("js/dist/cjs/package.json", '{ "type": "commonjs" }\n');
+for (const entry of nodeEntries) {
+  write(`js/dist/cjs/${entry}.js`, `module.exports = require("${entry.includes("/") ? ".." : "."}/all.js")["${entry}"]();\n`);
+}
+for (const path of declarations) write(join("js/dist/cjs", path), readFileSync(join("js/dist", path)));

@@ -26,18 +26,49 @@ const reads = (sessions, id) => () => repeat(100, async () => (await sessions.lo
 /** Each prepares a store for a load, and gives the job to time. */
 const jobs = [
   ["Set every key and flush", "keys", 500, (sessions, count) => () => create(sessions, setKeys(count))],
-  ["Load and read one key, 100 times", "keys", 500, async (sessions, count) => reads(sessions, await create(sessions, setKeys(count)))],
+  [
+    "Load and read one key, 100 times",
+    "keys",
+    500,
+    async (sessions, count) => reads(sessions, await create(sessions, setKeys(count))),
+  ],
   [
     "Load and read one key beside a large one, 100 times",
     "KB",
     10,
-    async (sessions, count) => reads(sessions, await create(sessions, (s) => s.param({ key0: 0, large: Array(count * 100).fill("8 bytes.") }))),
+    async (sessions, count) =>
+      reads(sessions, await create(sessions, (s) => s.param({ key0: 0, large: Array(count * 100).fill("8 bytes.") }))),
   ],
-  ["Log in", "sessions of the user", 100, (sessions, count) => logins(sessions, count).then(() => () => logins(sessions, 1))],
-  ["ofUser", "sessions of the user", 100, (sessions, count) => logins(sessions, count).then(() => () => sessions.ofUser("user"))],
-  ["revokeUser", "sessions of the user", 100, (sessions, count) => logins(sessions, count).then(() => () => sessions.revokeUser("user"))],
-  ["Load and read one key, 100 times", "stored sessions", 10_000, (sessions, count) => stock(sessions, count).then(async () => reads(sessions, await create(sessions, setKeys(1))))],
-  ["find", "stored sessions", 10_000, (sessions, count) => stock(sessions, count).then(() => () => sessions.find(() => true))],
+  [
+    "Log in",
+    "sessions of the user",
+    100,
+    (sessions, count) => logins(sessions, count).then(() => () => logins(sessions, 1)),
+  ],
+  [
+    "ofUser",
+    "sessions of the user",
+    100,
+    (sessions, count) => logins(sessions, count).then(() => () => sessions.ofUser("user")),
+  ],
+  [
+    "revokeUser",
+    "sessions of the user",
+    100,
+    (sessions, count) => logins(sessions, count).then(() => () => sessions.revokeUser("user")),
+  ],
+  [
+    "Load and read one key, 100 times",
+    "stored sessions",
+    10_000,
+    (sessions, count) => stock(sessions, count).then(async () => reads(sessions, await create(sessions, setKeys(1)))),
+  ],
+  [
+    "find",
+    "stored sessions",
+    10_000,
+    (sessions, count) => stock(sessions, count).then(() => () => sessions.find(() => true)),
+  ],
 ];
 
 async function measure(prepare, count, rounds) {

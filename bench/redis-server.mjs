@@ -11,7 +11,9 @@ import { HOUR, SECRET } from "./workload.mjs";
 const [library, url] = process.argv.slice(2);
 const client = await createClient({ url }).connect();
 const middleware =
-  library === "edgesession" ? session(createSessions({ driver: redis(client), secrets: [SECRET], expire: HOUR })) : expressSessionOn(new RedisStore({ client }), false);
+  library === "edgesession"
+    ? session(createSessions({ driver: redis(client), secrets: [SECRET], expire: HOUR }))
+    : expressSessionOn(new RedisStore({ client }), false);
 const server = expressApp(middleware).listen(0, "127.0.0.1", () => {
   console.log(`http://127.0.0.1:${server.address().port}`);
 });

@@ -16,7 +16,8 @@ import { onRedis, onWorkerd } from "./throughput.mjs";
 const path = (relative) => fileURLToPath(new URL(relative, import.meta.url));
 const { values, positionals } = parseArgs({ options: { write: { type: "boolean" } }, allowPositionals: true });
 const whole = (number) => Math.round(number).toLocaleString("en");
-const table = (head, rows) => [head, head.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
+const table = (head, rows) =>
+  [head, head.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
 const version = (name) => JSON.parse(readFileSync(path(`node_modules/${name}/package.json`))).version;
 
 const USUAL = {
@@ -28,7 +29,9 @@ const USUAL = {
 const parts = {
   machine() {
     const peers = subjects.map(({ name }) => name).filter((name) => !name.startsWith("edgesession"));
-    const versions = [...peers, "connect-redis", "express", "fastify", "hono"].map((name) => `${name} ${version(name)}`);
+    const versions = [...peers, "connect-redis", "express", "fastify", "hono"].map(
+      (name) => `${name} ${version(name)}`,
+    );
     return `${cpus().length} cores of ${cpus()[0].model}, Node ${process.versions.node}; ${versions.join(", ")}.`;
   },
 
@@ -41,7 +44,13 @@ const parts = {
       const peer = peers.find(({ name }) => name === USUAL[row.name]) ?? fastest(kind);
       return peers.includes(row) ? "" : `${(peer[kind] / row[kind]).toFixed(1)} × ${peer.name}`;
     };
-    const cells = (row) => [row.name, row.read.toFixed(1), row.write.toFixed(1), against(row, "read"), against(row, "write")];
+    const cells = (row) => [
+      row.name,
+      row.read.toFixed(1),
+      row.write.toFixed(1),
+      against(row, "read"),
+      against(row, "write"),
+    ];
     return table(["Library", "Read, µs", "Write, µs", "Speed of a read", "Speed of a write"], rows.map(cells));
   },
 
@@ -55,13 +64,21 @@ const parts = {
   },
 
   async throughput() {
-    const rows = (await onRedis(3)).map(({ name, read, write }) => [`Express, Redis, ${name}`, whole(read), whole(write)]);
+    const rows = (await onRedis(3)).map(({ name, read, write }) => [
+      `Express, Redis, ${name}`,
+      whole(read),
+      whole(write),
+    ]);
     const worker = await onWorkerd(3, path("../node_modules/node/bin/node"));
     rows.push(["The counter Worker on local workerd, Durable Objects", "", whole(worker)]);
     return table(["Server", "Reads a second", "Writes a second"], rows);
   },
 
-  "start-up": () => table(["Library", "Milliseconds"], startUp(21).map(({ name, millis }) => [name, millis.toFixed(1)])),
+  "start-up": () =>
+    table(
+      ["Library", "Milliseconds"],
+      startUp(21).map(({ name, millis }) => [name, millis.toFixed(1)]),
+    ),
 
   size() {
     const { total, gzipped } = uploadSize();
@@ -70,7 +87,12 @@ const parts = {
 
   async growth() {
     const load = ({ count, millis }, unit) => `${millis.toPrecision(3)} ms at ${whole(count)} ${unit}`.trim();
-    const cells = ({ job, unit, usual, tenfold }) => [job, load(usual, unit), load(tenfold, ""), `${(tenfold.millis / usual.millis).toFixed(1)} ×`];
+    const cells = ({ job, unit, usual, tenfold }) => [
+      job,
+      load(usual, unit),
+      load(tenfold, ""),
+      `${(tenfold.millis / usual.millis).toFixed(1)} ×`,
+    ];
     return table(["Job", "Load", "Ten times the load", "Growth"], (await growth(5)).map(cells));
   },
 };

@@ -39,7 +39,12 @@ export async function onRedis(rounds) {
   const servers = [];
   try {
     for (const name of ["edgesession", "express-session with connect-redis"]) {
-      servers.push({ name, read: [], write: [], ...(await serve(process.execPath, "redis-server.mjs", name, redis.url)) });
+      servers.push({
+        name,
+        read: [],
+        write: [],
+        ...(await serve(process.execPath, "redis-server.mjs", name, redis.url)),
+      });
     }
     for (let round = 0; round <= rounds; round++) {
       for (const server of servers) {

@@ -13,7 +13,8 @@ const common = { bundle: true, platform: "node", target: "node20", logLevel: "wa
 /** Leaves the wasm files and their inlined forms where make puts them. */
 const wasmApart = (rename) => ({
   name: "wasm-apart",
-  setup: (bundler) => bundler.onResolve({ filter: /\/wasm\/\w+\.\w+$/ }, ({ path }) => ({ path: rename(path), external: true })),
+  setup: (bundler) =>
+    bundler.onResolve({ filter: /\/wasm\/\w+\.\w+$/ }, ({ path }) => ({ path: rename(path), external: true })),
 });
 
 function write(path, text) {
@@ -49,6 +50,9 @@ await build({
 });
 write("js/dist/cjs/package.json", '{ "type": "commonjs" }\n');
 for (const entry of nodeEntries) {
-  write(`js/dist/cjs/${entry}.js`, `module.exports = require("${entry.includes("/") ? ".." : "."}/all.js")["${entry}"]();\n`);
+  write(
+    `js/dist/cjs/${entry}.js`,
+    `module.exports = require("${entry.includes("/") ? ".." : "."}/all.js")["${entry}"]();\n`,
+  );
 }
 for (const path of declarations) write(join("js/dist/cjs", path), readFileSync(join("js/dist", path)));

@@ -73,3 +73,7 @@ struct RustGuide;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/format.md")]
 struct FormatSpecification;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/drivers.md")]
+struct DriversManual;

@@ -78,6 +78,13 @@ export function creator(platform: Platform): CreateSessions {
     const isDsn = typeof first === "string" || first === undefined || first === null;
     if (!isDsn && typeof first !== "object") throw new SessionError("config", "createSessions takes options or a DSN");
     const args = dsnArguments ?? {};
+    // The manual's arguments all start with a capital.
+    if (isDsn ? Object.keys(args).some((name) => /^[a-z]/.test(name)) : dsnArguments || further) {
+      throw new SessionError(
+        "config",
+        "options come alone, or third: after a DSN and its arguments, such as Directory",
+      );
+    }
     const given = withDsn(platform, isDsn ? (first ?? "") : "", args, isDsn ? (further ?? {}) : first);
     const driver = given.driver as Driver;
     const flat = coreOptions(given, driver, args);

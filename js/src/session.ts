@@ -52,6 +52,8 @@ export class Session<Data extends object = SessionData> {
   /** Sessions come from a manager's `open` and `load`. */
   constructor(machine: Machine) {
     this.#machine = machine;
+    // `session.cart = ...` would be accepted and never saved.
+    Object.preventExtensions(this);
   }
 
   #property<T>(name: string): T {

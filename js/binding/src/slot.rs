@@ -5,7 +5,7 @@ use crate::{
     edits::Edit,
     host::{JavaScript, MAILBOX},
     jobs, reads,
-    reply::Reply,
+    reply::{Reply, list},
 };
 use alloc::{boxed::Box, sync::Arc, vec::Vec};
 use core::{
@@ -24,6 +24,7 @@ pub(crate) struct Slot {
     state: Option<State>,
     /// It works on a copy of `state`, so that the session stays usable while the store is awaited.
     job: Option<Job>,
+    is_committing: bool,
     /// What was done to `state` meanwhile, to be done to the job's copy too.
     edits_during_job: Vec<Edit>,
 }
@@ -34,6 +35,7 @@ impl Slot {
             engine: Engine { config, host: JavaScript::default() },
             state: None,
             job: None,
+            is_committing: false,
             edits_during_job: Vec::new(),
         }
     }
@@ -78,7 +80,8 @@ impl Slot {
     fn begin(&mut self, message: Value) -> Result<Reply> {
         let engine = Engine { config: self.engine.config.clone(), host: self.engine.host.clone() };
         let mut copy = self.state.clone();
-        if let (Ok(("commit", _)), Some(state)) = (Args::of_message(&message), &mut self.state) {
+        self.is_committing = matches!(Args::of_message(&message), Ok(("commit", _)));
+        if let Some(state) = self.state.as_mut().filter(|_| self.is_committing) {
             // A new id from now on would miss the response.
             state.is_committed = true;
         }
@@ -96,10 +99,19 @@ impl Slot {
         };
         self.job = None;
         self.state = state;
+        let was_edited = !self.edits_during_job.is_empty();
         for edit in core::mem::take(&mut self.edits_during_job) {
             if let Some(Err(error)) = self.state.as_mut().map(|state| edit.apply(&self.engine, state)) {
                 self.engine.host.report(error);
             }
+        }
+        // The headers will speak for these edits too: a cookie must not be cleared while its session lives on.
+        if was_edited
+            && self.is_committing
+            && reply.is_ok()
+            && self.state.as_ref().is_some_and(|state| !state.is_settled())
+        {
+            return self.begin(list(["commit".into()]));
         }
         reply
     }

@@ -22,7 +22,13 @@ export function write(folder, files) {
 }
 
 export function run(cwd, program, args, env = {}) {
-  return execFileSync(program, args, { cwd, encoding: "utf8", stdio: "pipe", maxBuffer: 2 ** 26, env: { ...process.env, ...env } });
+  return execFileSync(program, args, {
+    cwd,
+    encoding: "utf8",
+    stdio: "pipe",
+    maxBuffer: 2 ** 26,
+    env: { ...process.env, ...env },
+  });
 }
 
 /** A new project that has installed the package from this tarball or URL. */

@@ -3,7 +3,15 @@ import { copyFileSync, existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { buildSync } from "esbuild";
-import { assertReadmeCrateRuns, assertReadmeWorkerCounts, projectWith, readmeBlock, run, scratch, write } from "./installed.mjs";
+import {
+  assertReadmeCrateRuns,
+  assertReadmeWorkerCounts,
+  projectWith,
+  readmeBlock,
+  run,
+  scratch,
+  write,
+} from "./installed.mjs";
 import { newNode, repository, uploadSize } from "./upload.mjs";
 
 const tool = (name) => join(repository, "js/node_modules/.bin", name);
@@ -35,7 +43,10 @@ write(project, {
 const assertCounts = (cwd, program, ...args) => assert.equal(run(cwd, program, args), "1 2\n");
 
 test("it installs with no dependency, and holds the components, the WIT and the licences", () => {
-  assert.deepEqual(readdirSync(join(project, "node_modules")).filter((name) => !name.startsWith(".")), ["edgesession"]);
+  assert.deepEqual(
+    readdirSync(join(project, "node_modules")).filter((name) => !name.startsWith(".")),
+    ["edgesession"],
+  );
   for (const path of ["dist/edgesession.wasm", "dist/edgesession-files.wasm", "LICENSE-MIT", "LICENSE-APACHE"]) {
     assert.ok(existsSync(join(installed, path)), path);
   }
@@ -49,7 +60,10 @@ test("no file in it names the folder that it was built in, or the builder's home
   }
 });
 
-for (const [name, node] of [["Node", process.execPath], ["the newer Node", newNode]]) {
+for (const [name, node] of [
+  ["Node", process.execPath],
+  ["the newer Node", newNode],
+]) {
   test(`a counter counts as an ES module and as CommonJS under ${name}`, () => {
     assertCounts(project, node, "counter.mjs");
     assertCounts(project, node, "counter.cjs");
@@ -57,17 +71,33 @@ for (const [name, node] of [["Node", process.execPath], ["the newer Node", newNo
 }
 
 test("every entry has the same exports where require() cannot load an ES module", () => {
-  const names = Object.keys(manifest.exports).filter((key) => !key.endsWith(".json")).map((key) => `edgesession${key.slice(1)}`);
-  const listing = (load) => `(async () => { for (const name of ${JSON.stringify(names)}) console.log(Object.keys(await ${load}(name)).sort()); })()`;
+  const names = Object.keys(manifest.exports)
+    .filter((key) => !key.endsWith(".json"))
+    .map((key) => `edgesession${key.slice(1)}`);
+  const listing = (load) =>
+    `(async () => { for (const name of ${JSON.stringify(names)}) console.log(Object.keys(await ${load}(name)).sort()); })()`;
   const older = ["--no-experimental-require-module"];
-  assert.equal(run(project, newNode, [...older, "-e", listing("require")]), run(project, newNode, ["-e", listing("import")]));
+  assert.equal(
+    run(project, newNode, [...older, "-e", listing("require")]),
+    run(project, newNode, ["-e", listing("import")]),
+  );
   assertCounts(project, newNode, ...older, "counter.cjs");
 });
 
-for (const [entry, format] of [["counter.mjs", "esm"], ["counter.mjs", "cjs"], ["counter.cjs", "cjs"]]) {
+for (const [entry, format] of [
+  ["counter.mjs", "esm"],
+  ["counter.mjs", "cjs"],
+  ["counter.cjs", "cjs"],
+]) {
   test(`${entry} counts as one ${format} file from esbuild, moved elsewhere`, () => {
     const outfile = join(scratch(), format === "esm" ? "bundle.mjs" : "bundle.cjs");
-    const { warnings } = buildSync({ entryPoints: [join(project, entry)], bundle: true, platform: "node", format, outfile });
+    const { warnings } = buildSync({
+      entryPoints: [join(project, entry)],
+      bundle: true,
+      platform: "node",
+      format,
+      outfile,
+    });
     assert.deepEqual(warnings, []);
     assertCounts(scratch(), process.execPath, outfile);
   });
@@ -88,7 +118,10 @@ test("a counter counts under Bun", () => assertCounts(project, tool("bun"), "cou
 
 test("a counter counts under Deno", () => {
   const flags = ["--allow-read", "--allow-write", "--allow-env", "--allow-sys", "--no-lock", "--cached-only"];
-  assert.equal(run(project, tool("deno"), ["run", ...flags, "counter.mjs"], { NO_COLOR: "1", DENO_NO_UPDATE_CHECK: "1" }), "1 2\n");
+  assert.equal(
+    run(project, tool("deno"), ["run", ...flags, "counter.mjs"], { NO_COLOR: "1", DENO_NO_UPDATE_CHECK: "1" }),
+    "1 2\n",
+  );
 });
 
 test("the command runs", () => {

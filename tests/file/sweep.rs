@@ -3,7 +3,7 @@
 use crate::store::{Cells, NOW, record_files, tree, watched};
 use edgesession::{
     Driver,
-    driver::{File, ListQuery},
+    driver::{File, ListQuery, Swap},
 };
 use std::{cell::Cell, collections::BTreeSet, fs};
 use tempfile::{TempDir, tempdir};
@@ -46,6 +46,18 @@ fn the_sweep_keeps_up_with_new_keys_even_where_each_process_makes_only_one() {
         }
         let left = record_files(&folder).len();
         assert!((100..300).contains(&left), "{left} files are left, of which 100 are not due");
+    }
+}
+
+#[test]
+fn a_process_that_only_replaces_sweeps_once_ten_seconds_have_passed() {
+    let folder = filled(1, Some(NOW));
+    File::new(&folder).create("cell", "x", NOW - 1, None);
+    let store = File::new(&folder);
+    for (now, files) in [(NOW, 2), (NOW + 9, 2), (NOW + 10, 1)] {
+        let touch = Swap { key: "cell", expected: Some(b"x"), next: Some(b"x"), now, drop_at: None };
+        assert!(pollster::block_on(store.swap(touch)).unwrap());
+        assert_eq!(record_files(&folder).len(), files);
     }
 }
 

@@ -80,6 +80,16 @@ test("however many keys are due, one write frees only a few", async () => {
   }
 });
 
+test("a process that only replaces sweeps once ten seconds have passed", async () => {
+  const directory = crowded(1, NOW);
+  await cells(file({ directory })).swap("cell", undefined, "x", { now: NOW - 1 });
+  const store = cells(file({ directory }));
+  for (const seconds of [0, 9, 10]) {
+    assert.equal(await store.swap("cell", "x", "x", { now: NOW + seconds }), true);
+    assert.equal(recordFiles(directory).length, seconds < 10 ? 2 : 1);
+  }
+});
+
 test("a key that is renewed while the sweep is about to free it stays", async () => {
   const directory = crowded(1, NOW);
   const [path] = recordFiles(directory);

@@ -13,7 +13,7 @@ use core::mem;
 
 /// A step opens one shard or looks at one file.
 const STEPS: usize = 64;
-/// A process may serve only one request, so its first sweep is short.
+/// A process may serve only one request, so its first sweep is short, and waits for a new key.
 const FIRST_STEPS: usize = 16;
 const CREATIONS_BETWEEN_SWEEPS: u32 = 16;
 const SECONDS_BETWEEN_SWEEPS: u64 = 10;
@@ -25,6 +25,7 @@ const DAMAGED_KEPT_SECONDS: i64 = 30 * DAY;
 pub(super) struct Progress {
     round: Round,
     swept_at: Option<i64>,
+    has_swept: bool,
     creations_left: u32,
 }
 
@@ -40,10 +41,11 @@ impl<F: FileSystem> Folder<F> {
     pub(super) fn sweep_after_write(&self, now: i64, is_creation: bool) {
         let mut progress = self.sweep.lock();
         progress.creations_left = progress.creations_left.saturating_sub(is_creation.into());
-        let steps = match progress.swept_at {
-            None => FIRST_STEPS,
-            Some(at) if progress.creations_left == 0 || now.abs_diff(at) >= SECONDS_BETWEEN_SWEEPS => STEPS,
-            Some(_) => return,
+        let is_time = now.abs_diff(*progress.swept_at.get_or_insert(now)) >= SECONDS_BETWEEN_SWEEPS;
+        let steps = match progress.has_swept {
+            false if is_time || is_creation => FIRST_STEPS,
+            true if is_time || progress.creations_left == 0 => STEPS,
+            _ => return,
         };
         drop(progress);
         self.sweep(now, steps);
@@ -56,8 +58,12 @@ impl<F: FileSystem> Folder<F> {
     /// Never fails: one file that cannot be freed must not stop the others, or the write that the sweep rides on.
     fn sweep(&self, now: i64, steps: usize) {
         // No lock is held during I/O. A thread that sweeps meanwhile starts a round of its own.
-        let resting =
-            Progress { round: Round::default(), swept_at: Some(now), creations_left: CREATIONS_BETWEEN_SWEEPS };
+        let resting = Progress {
+            round: Round::default(),
+            swept_at: Some(now),
+            has_swept: true,
+            creations_left: CREATIONS_BETWEEN_SWEEPS,
+        };
         let mut round = mem::replace(&mut *self.sweep.lock(), resting).round;
         let _ = self.revoke_abandoned(now);
         let mut has_restarted = false;

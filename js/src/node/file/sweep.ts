@@ -8,7 +8,7 @@ import { claims, isAbandoned, LOCKS, revoke } from "./lock.js";
 
 /** A step opens one shard or looks at one file. */
 const STEPS = 64;
-/** A process may serve only one request, so its first sweep is short. */
+/** A process may serve only one request, so its first sweep is short, and waits for a new key. */
 const FIRST_STEPS = 16;
 const CREATIONS_BETWEEN_SWEEPS = 16;
 const SECONDS_BETWEEN_SWEEPS = 10;
@@ -29,7 +29,8 @@ export class Sweep {
   #shard = "";
   #names: string[] = [];
   #sweptAt: number | undefined;
-  #creationsLeft = 0;
+  #hasSwept = false;
+  #creationsLeft = 1;
 
   constructor(disk: Disk) {
     this.#disk = disk;
@@ -37,13 +38,15 @@ export class Sweep {
 
   async afterWrite(now: number, isCreation: boolean): Promise<void> {
     if (isCreation) this.#creationsLeft--;
-    const isTime = this.#sweptAt === undefined || Math.abs(now - this.#sweptAt) >= SECONDS_BETWEEN_SWEEPS;
-    if (isTime || this.#creationsLeft <= 0) await this.run(now, this.#sweptAt === undefined ? FIRST_STEPS : STEPS);
+    this.#sweptAt ??= now;
+    const isTime = Math.abs(now - this.#sweptAt) >= SECONDS_BETWEEN_SWEEPS;
+    if (isTime || this.#creationsLeft <= 0) await this.run(now, this.#hasSwept ? STEPS : FIRST_STEPS);
   }
 
   /** Never fails: one file that cannot be freed must not stop the others, or the write that the sweep rides on. */
   async run(now: number, steps: number = STEPS): Promise<void> {
     this.#sweptAt = now;
+    this.#hasSwept = true;
     this.#creationsLeft = CREATIONS_BETWEEN_SWEEPS;
     quietly(() => this.#revokeAbandoned(now));
     let hasRestarted = false;

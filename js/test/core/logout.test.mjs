@@ -186,3 +186,14 @@ test("reload drops unsaved changes, shows what others saved, and sees a logout",
   await slow.reload();
   assert.deepEqual([slow.isEmpty, slow.get("secret")], [true, undefined]);
 });
+
+test("a delete made while commit's write is in flight is carried out before the cookie is cleared", async () => {
+  const { site, id, slow } = await pausedRequest();
+  slow.set("a", 1);
+  const held = site.store.hold("swap");
+  const committing = site.commit(slow);
+  const release = await held;
+  slow.delete();
+  release();
+  assert.deepEqual([tokenIn(await committing), await site.values(id)], ["", undefined]);
+});

@@ -126,3 +126,8 @@ test("an interval is seconds, or a whole number and a unit", async () => {
   }
   assert.equal(session.expire(), 365_000 * DAY);
 });
+
+test("options in the place of a DSN's arguments are refused, not dropped", () => {
+  assert.throws(() => createSessions("driver:memory", { expire: "1h" }), sessionError("config", /third/));
+  assert.throws(() => createSessions({ driver: memory() }, { expire: "1h" }), sessionError("config"));
+});

@@ -185,3 +185,8 @@ test("loadParam puts values into a query, in place of fields of the same name", 
   assert.equal(String(session.query()), "page=2&count=3&gift=true&size=M&tag=a&tag=b");
   assert.equal(String((await fresh()).query()), "");
 });
+
+test("a value that is assigned as a property is an error, not lost in silence", async () => {
+  const session = await fresh();
+  assert.throws(() => Object.assign(session, { cart: ["tea"] }), TypeError);
+});

@@ -88,7 +88,7 @@ lint-wasi: rust
 
 test-wasi: $(COMPONENTS) $(EXAMPLE_COMPONENTS) $(CORE) $(CHECK_TOOLS) js/test/wasi/node_modules/.installed \
 		$(PYTHON_WASMTIME)/wasmtime_cli/wasmtime
-	$(WITH_RUST) WASMTIME=$(WASMTIME) PYTHONPATH=$(PYTHON_WASMTIME) $(NEW_NODE) $(NODE_TEST) js/test/wasi/*.test.mjs
+	WASMTIME=$(WASMTIME) PYTHONPATH=$(PYTHON_WASMTIME) $(NEW_NODE) $(NODE_TEST) js/test/wasi/*.test.mjs
 
 PACKAGE += $(COMPONENTS)
 CHECKS += lint-wasi test-wasi

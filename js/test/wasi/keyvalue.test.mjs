@@ -140,10 +140,12 @@ describe("two instances on draft2, one between the other's calls to the host", (
   });
 
   test("the sweep spares a key that is prolonged under it", () => {
-    const { host, one, other } = rivals("old");
-    before(host, "swap", () => other.swap("key", "old", "new", { now: NOW, dropAt: NOW + 600 }));
-    one.list(undefined, 500, NOW + 60);
-    assert.equal(one.read("key"), "new");
+    for (const call of ["cas", "swap"]) {
+      const { host, one, other } = rivals("old");
+      before(host, call, () => other.swap("key", "old", "new", { now: NOW, dropAt: NOW + 600 }));
+      one.list(undefined, 500, NOW + 60);
+      assert.equal(one.read("key"), "new");
+    }
   });
 
   test("a creation waits for a removal's delete, which would otherwise take the new value with it", () => {

@@ -8,11 +8,11 @@ import { fileURLToPath } from "node:url";
 
 const BUILD = fileURLToPath(new URL("../../../.build/wasi", import.meta.url));
 
-/** Serves a build of the example, with a new instance for each request. */
+/** Serves a build of the example. For WASI 0.2, wasmtime makes a new instance for each request. */
 export async function serve(name, flags) {
   assert.ok(process.env.WASMTIME, "WASMTIME must name the wasmtime command: run this through make");
-  const always = ["--addr", "127.0.0.1:0", "--max-instance-reuse-count", "1"];
-  const child = spawn(process.env.WASMTIME, ["serve", ...always, ...flags, join(BUILD, `${name}.wasm`)], {
+  const address = ["--addr", "127.0.0.1:0"];
+  const child = spawn(process.env.WASMTIME, ["serve", ...address, ...flags, join(BUILD, `${name}.wasm`)], {
     stdio: ["ignore", "ignore", "pipe"],
   });
   const exited = once(child, "close");

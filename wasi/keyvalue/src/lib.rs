@@ -90,10 +90,17 @@ impl<B: Replace> KeyValue<B> {
     /// Frees the due keys in a stretch that starts at random, since an instance may not live to sweep twice.
     /// What fails is left for the next sweep.
     fn sweep(&self, keys: &[String], clock: &Clock) {
+        let is_due = |bytes: Option<Vec<u8>>| {
+            bytes.is_some_and(|bytes| Cell::decode(&bytes).is_ok_and(|cell| cell.drop_at <= clock.start_seconds))
+        };
         let (before, after) = keys.split_at(random_number() as usize % keys.len().max(1));
         for key in after.iter().chain(before).take(SWEPT_KEYS).map(|key| in_bucket(key)) {
-            let Ok((version, bytes)) = self.bucket.watch(&key) else { return };
-            if bytes.is_some_and(|bytes| Cell::decode(&bytes).is_ok_and(|cell| cell.drop_at <= clock.start_seconds)) {
+            // A plain read first, since a host may open a connection for each compare-and-swap.
+            let Ok(bytes) = self.bucket.get(&key) else { return };
+            if is_due(bytes)
+                && let Ok((version, bytes)) = self.bucket.watch(&key)
+                && is_due(bytes)
+            {
                 let _ = self.remove(&key, version, clock.now());
             }
         }

@@ -59,7 +59,8 @@ for (const serializer of ["postcard", "json"]) {
 
 test("JSON goes in and comes out the same, large integers and names with a dollar included", () => {
   const { api, manager } = embed();
-  const json = '{"z":[1,0.5,null,true],"a":{"$date":"soon"},"id":9007199254740993}';
+  const json =
+    '{"z":[1,0.5,null,true],"a":{"$date":"soon"},"ids":[9007199254740993,-9223372036854775808,18446744073709551615]}';
   const id = stored(manager, (session) => session.set("doc", api.fromJson(json)));
   assert.equal(api.toJson(manager.open(byId(id)).get("doc")), json);
   assert.deepEqual(api.fromJson('"tea"'), text("tea"));

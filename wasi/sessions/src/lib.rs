@@ -3,6 +3,7 @@
 mod error;
 mod headers;
 mod host;
+mod json;
 mod manager;
 mod options;
 mod session;
@@ -25,11 +26,11 @@ impl wit::Guest for Component {
     type Finder = manager::Finder;
     type Session = session::Session;
 
-    fn from_json(json: String) -> Result<wit::Value, wit::Error> {
-        Ok(value::from_json(&json)?.into())
+    fn from_json(text: String) -> Result<wit::Value, wit::Error> {
+        Ok(json::parse(&text)?.into())
     }
 
     fn to_json(value: wit::Value) -> Result<String, wit::Error> {
-        Ok(value::to_json(value.try_into()?)?)
+        Ok(json::write(value.try_into()?)?)
     }
 }

@@ -1,10 +1,10 @@
-//! Values between the core's tree and the interface's flat form, and as JSON.
+//! Values between the core's tree and the interface's flat form.
 
 use crate::{
     error::invalid,
     wit::{self, Node},
 };
-use edgesession::{Error, ErrorCode, Result, Value, engine::JsonText, limits::NESTING};
+use edgesession::{Error, ErrorCode, Result, Value, limits::NESTING};
 
 /// `dataref` wraps values in one more level. The core refuses to store that much.
 const DEEPEST: usize = NESTING + 1;
@@ -131,35 +131,5 @@ impl Nodes {
             (Value::String(name), member) => Ok((name, member)),
             _ => Err(invalid("each member of an object starts with a text node, which is its name")),
         }
-    }
-}
-
-pub(crate) fn from_json(json: &str) -> Result<Value> {
-    (JsonText::SERDE.read)(json.as_bytes()).ok_or_else(|| invalid("the text is not JSON, or is nested far too deep"))
-}
-
-pub(crate) fn to_json(mut value: Value) -> Result<String> {
-    fit_to_json(&mut value).map_err(|kind| {
-        Error::new(ErrorCode::Invalid, ["JSON cannot hold ", kind, ": read the value's nodes instead"].concat())
-    })?;
-    Ok((JsonText::SERDE.write)(&value))
-}
-
-/// Fails with the first kind of value that JSON lacks.
-fn fit_to_json(value: &mut Value) -> Result<(), &'static str> {
-    match value {
-        Value::List(members) => members.iter_mut().try_for_each(fit_to_json),
-        Value::Object(members) => members.iter_mut().try_for_each(|(_, member)| fit_to_json(member)),
-        // This is how a large integer from `from-json` comes back.
-        Value::BigInt(digits) => {
-            *value = Value::Int(digits.parse().map_err(|_| "an integer beyond 64 bits")?);
-            Ok(())
-        }
-        Value::Float(number) if !number.is_finite() => Err("NaN or an infinity"),
-        Value::Bytes(_) => Err("bytes"),
-        Value::Date(_) => Err("a date"),
-        Value::Map(_) => Err("a map"),
-        Value::Set(_) => Err("a set"),
-        Value::Null | Value::Bool(_) | Value::Int(_) | Value::Float(_) | Value::String(_) => Ok(()),
     }
 }

@@ -26,8 +26,9 @@ test-perl: perl perl-modules database-servers $(CHECK_TOOLS)
 
 # Mutates records for FUZZ_SECONDS a serializer, from a new seed.
 FUZZ_SECONDS ?= 180
-fuzz-perl: rust
-	FUZZ_SECONDS=$(FUZZ_SECONDS) $(CARGO) test --locked --test perl fuzz -- --nocapture --test-threads=1
+fuzz-perl: rust perl-modules
+	FUZZ_SECONDS=$(FUZZ_SECONDS) $(CARGO) test --locked --config profile.dev.package.edgesession.opt-level=2 \
+		--test perl fuzz -- --nocapture --test-threads=1
 
 PACKAGE += perl
 CHECKS += lint-perl test-perl

@@ -2,9 +2,17 @@
 
 use super::{
     Engine, Host,
+    backoff::Backoff,
     cell::{Cell, Marker, Stored},
 };
-use crate::{Error, ErrorCode, Result, Value, config::LONGEST_COOKIE, hex, id, record::Record, serializer::JsonText};
+use crate::{
+    Error, ErrorCode, Result, Value,
+    config::LONGEST_COOKIE,
+    hex,
+    id::{self, IdKind},
+    record::{NEVER, Record},
+    serializer::JsonText,
+};
 use alloc::{
     string::{String, ToString},
     vec::Vec,
@@ -111,6 +119,39 @@ impl<H: Host> Engine<H> {
             self.unlist(&stored).await;
         }
         Ok(Some(is_removed))
+    }
+
+    /// The last id that was counted, if ids are.
+    pub async fn last_counted(&self) -> Result<Option<i64>> {
+        if self.config.id != IdKind::Incr {
+            return Ok(None);
+        }
+        self.counted(self.read_one(&self.counter_key()).await?.as_deref()).map(Some)
+    }
+
+    /// Makes sure that no id up to `last` is given out: visitors still hold those of the store that they came from.
+    pub async fn count_past(&self, last: i64) -> Result<()> {
+        let key = self.counter_key();
+        let mut backoff = Backoff::default();
+        loop {
+            let stored = self.read_one(&key).await?;
+            if self.counted(stored.as_deref())? >= last
+                || self.swap(&key, stored.as_deref(), Some(last.to_string().as_bytes()), NEVER).await?
+            {
+                return Ok(());
+            }
+            self.back_off(&mut backoff, stored.as_deref()).await?;
+        }
+    }
+
+    fn counter_key(&self) -> String {
+        ["c.", &id::digest(&self.config.counter.name)].concat()
+    }
+
+    fn counted(&self, stored: Option<&[u8]>) -> Result<i64> {
+        let parsed = |digits| str::from_utf8(digits).ok()?.trim_ascii().parse().ok();
+        let last = stored.map_or(Some(self.config.counter.init), parsed);
+        last.ok_or_else(|| Error::new(ErrorCode::Damaged, "the id counter is damaged"))
     }
 
     /// Stores an exported session, unless this store knows better.

@@ -104,14 +104,15 @@ impl Files {
             fs::create_dir_all(&self.directory)?;
         }
         let Some((file, held)) = self.lock(path, true, creates).await? else { return Ok(swap.expected.is_none()) };
+        // A file is empty between its creation and its first write.
         if held != swap.expected.unwrap_or(&[]) {
             return Ok(false);
         }
-        match swap.next {
-            Some(next) => overwrite(&file, held.len(), next)?,
-            None => fs::remove_file(path).or_else(|e| if e.kind() == ErrorKind::NotFound { Ok(()) } else { Err(e) })?,
+        let outcome = swap.next.map_or_else(|| remove(path), |next| overwrite(&file, held.len(), next));
+        if outcome.is_err() && held.is_empty() {
+            remove(path)?;
         }
-        Ok(true)
+        outcome.map(|()| true)
     }
 
     fn page(&self, query: ListQuery<'_>) -> io::Result<Page> {
@@ -135,6 +136,11 @@ impl Files {
     }
 }
 
+/// Perl removes a file without locking it, so it may be gone already.
+fn remove(path: &Path) -> io::Result<()> {
+    fs::remove_file(path).or_else(|error| if error.kind() == ErrorKind::NotFound { Ok(()) } else { Err(error) })
+}
+
 /// Perl locks the file itself, so it cannot be replaced by a rename. It grows first, so a full disk spoils nothing.
 fn overwrite(file: &File, length: usize, next: &[u8]) -> io::Result<()> {
     let (head, growth) = next.split_at(length.min(next.len()));
@@ -153,8 +159,7 @@ impl Driver for Files {
 
     async fn read(&self, key: &str) -> Result<Option<Vec<u8>>> {
         let held = self.lock(&self.path(key)?, false, false).await.map_err(Error::store)?;
-        // A file is empty between its creation and its first write.
-        Ok(held.map(|(_, bytes)| bytes).filter(|bytes| !bytes.is_empty()))
+        Ok(held.map(|(_, bytes)| bytes).filter(|bytes| !(bytes.is_empty() && key.starts_with(COUNTER_PREFIX))))
     }
 
     async fn swap(&self, swap: Swap<'_>) -> Result<bool> {

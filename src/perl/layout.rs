@@ -105,7 +105,8 @@ impl Layout for Records {
     }
 
     fn decode(&self, bytes: &[u8]) -> Result<Record> {
-        let format = Format::of_record(bytes).ok_or_else(|| unreadable("none of Perl's three serializers wrote it"))?;
+        let format = Format::of_record(bytes)
+            .ok_or_else(|| unreadable("it is empty, or none of Perl's serializers wrote it"))?;
         let record = fields::read(&self.parse(format, bytes)?)?.record;
         if format != self.format {
             // Counting it as no session would log everybody out over a slip in the DSN.

@@ -47,6 +47,8 @@ pub(crate) async fn run(engine: &Engine<JavaScript>, name: &str, args: Args<'_>)
             Import::Ended => "ended".into(),
             Import::Abandoned => "abandoned".into(),
         },
+        "lastCounted" => engine.last_counted().await?.into(),
+        "countPast" => engine.count_past(args.value(0).as_int().ok_or_else(misuse)?).await.map(|()| Value::Null)?,
         "purge" => engine.purge(args.text(0)?, args.value(1).as_int(), args.flag(2)).await?.into(),
         _ => return Err(misuse()),
     })

@@ -1,6 +1,6 @@
 // `migrate`: copying live sessions to another store. The core decides what becomes of each.
 
-import type { Invocation } from "./invocation.js";
+import { type Invocation, UsageError } from "./invocation.js";
 import type { Store } from "./store.js";
 import type { Terminal } from "./terminal.js";
 import { walk } from "./walk.js";
@@ -11,6 +11,12 @@ export async function migrate(from: Store, to: Store, terminal: Terminal, { isDr
 
   // A destination that cannot be reached is one error, not one for each session.
   await to.run("scan", null, 1);
+  const lastId = await from.run<number | null>("lastCounted");
+  if (lastId !== null && (await to.run("lastCounted")) === null) {
+    throw new UsageError("the source has id:incr, so the destination needs it too for the cookies to work");
+  }
+  if (lastId !== null && !isDryRun) await to.run("countPast", lastId);
+
   const copy = async (key: string): Promise<Outcome | null> => {
     const session = await from.run<unknown[] | "expired" | null>("export", key);
     return Array.isArray(session) ? to.run<Outcome>("import", session, isDryRun) : session;

@@ -35,9 +35,11 @@ export function perlDriver(name: string, args: DsnArguments, locks: Locks): Driv
   const idFile = text(args, "IDFile");
   if (!driver || !idFile) return driver;
   const [counter, path] = [new LockedFiles(locks, 0o666), resolve(idFile)];
+  const count = (): Promise<Uint8Array | undefined> =>
+    counter.read(path).then((digits) => (digits?.length ? digits : undefined));
   return {
     ...driver,
-    read: (key) => (key.startsWith(COUNTER_PREFIX) ? counter.read(path) : driver.read(key)),
+    read: (key) => (key.startsWith(COUNTER_PREFIX) ? count() : driver.read(key)),
     swap: (key, expected, next, times) =>
       key.startsWith(COUNTER_PREFIX) ? counter.swap(path, expected, next) : driver.swap(key, expected, next, times),
   };

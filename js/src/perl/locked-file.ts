@@ -39,7 +39,7 @@ export function isSame(one: Uint8Array | undefined, other: Uint8Array | undefine
   return one && other ? Buffer.compare(one, other) === 0 : one === other;
 }
 
-async function contents(file: FileHandle, size: number): Promise<Uint8Array | undefined> {
+async function contents(file: FileHandle, size: number): Promise<Uint8Array> {
   const bytes = new Uint8Array(Math.min(size, RECORD_BYTES + 1));
   let length = 0;
   while (length < bytes.length) {
@@ -47,8 +47,7 @@ async function contents(file: FileHandle, size: number): Promise<Uint8Array | un
     if (bytesRead === 0) break;
     length += bytesRead;
   }
-  // A file is empty between its creation and its first write.
-  return length > 0 ? bytes.subarray(0, length) : undefined;
+  return bytes.subarray(0, length);
 }
 
 async function writeRange(file: FileHandle, bytes: Uint8Array, start: number, end: number): Promise<void> {
@@ -67,6 +66,11 @@ async function overwrite(file: FileHandle, length: number, next: Uint8Array): Pr
   if (next.length < length) await file.truncate(next.length);
 }
 
+/** Perl removes a file without locking it, so it may be gone already. */
+async function remove(path: string): Promise<void> {
+  await unlink(path).catch((error: unknown) => isMissing(error) || Promise.reject(error));
+}
+
 export class LockedFiles {
   readonly #locks: Locks;
   readonly #mode: number;
@@ -82,10 +86,15 @@ export class LockedFiles {
 
   swap(path: string, expected: Uint8Array | undefined, next: Uint8Array | undefined): Promise<boolean> {
     return this.#holding(path, next && !expected ? "create" : "change", async (held, file) => {
-      if (!isSame(held, expected)) return false;
-      if (file && next) await overwrite(file, held?.length ?? 0, next);
-      // Perl removes a file without locking it.
-      else if (file) await unlink(path).catch((error: unknown) => isMissing(error) || Promise.reject(error));
+      if (!file || !held) return !expected;
+      // A file is empty between its creation and its first write.
+      if (!isSame(held, expected ?? new Uint8Array())) return false;
+      try {
+        await (next ? overwrite(file, held.length, next) : remove(path));
+      } catch (error) {
+        if (held.length === 0) await remove(path);
+        throw error;
+      }
       return true;
     });
   }

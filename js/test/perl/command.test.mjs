@@ -155,6 +155,18 @@ test("between two of Perl's stores, classes and shared references move too", asy
   }
 });
 
+test("the counter of incr ids moves too, so that no visitor's id is given to another", async (t) => {
+  const from = shared("id:incr", { Directory: newFolder(), IDFile: join(newFolder(), "ids") });
+  await from.perl("stored() for 1 .. 3; my $s = load(3); $s->delete; $s->flush");
+  const args = { Directory: join(newFolder(), "new") };
+  const migrate = (dsn) => edgesession(["migrate", ...words("perl:id:incr", from.args), ...words(dsn, args)]);
+  assert.equal((await migrate("driver:file")).code, 2);
+  assert.match((await migrate("driver:file;id:incr")).out, /^2 copied/);
+  const to = createSessions("driver:file;id:incr", args);
+  t.after(() => to.close());
+  assert.equal((await to.open()).id, "4");
+});
+
 test("hashed sessions move between our stores, but not to Perl's", async (t) => {
   const from = nativeFolder(t);
   const id = await stored(from.sessions, (session) => session.login("ada"));

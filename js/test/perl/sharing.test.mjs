@@ -78,14 +78,19 @@ test("a cyclic, cut or oversized record is reported without its id, and left as 
   const id = await perl("my $loop = []; push @$loop, $loop; stored(loop => $loop)");
   const path = join(args.Directory, `cgisess_${id}`);
   const cyclic = readFileSync(path);
-  for (const record of [cyclic, cyclic.subarray(0, 30), Buffer.concat([cyclic, Buffer.alloc(3 << 20, " ")])]) {
+  for (const record of [
+    cyclic,
+    cyclic.subarray(0, 30),
+    Buffer.alloc(0),
+    Buffer.concat([cyclic, Buffer.alloc(3 << 20, " ")]),
+  ]) {
     writeFileSync(path, record);
     assert.equal((await sessions.load(id)).isEmpty, true);
     assert.ok(readFileSync(path).equals(record));
   }
   assert.deepEqual(
     errors.map(({ code }) => code),
-    ["damaged", "damaged", "damaged"],
+    Array(4).fill("damaged"),
   );
   assert.match(errors[0].message, /contains itself/);
   assert.ok(!inspect(errors).includes(id));
@@ -142,7 +147,7 @@ test("db_file finds its database where Perl does, and a read creates nothing", a
     assert.equal((await sessions.load(session.id)).get("large").length, 300_000);
   }
   const { sessions, args } = shared("driver:db_file");
-  writeFileSync(join(args.Directory, "cgisess.db"), "not a database".repeat(1000));
+  writeFileSync(join(args.Directory, "cgisess.db"), "not a database".padEnd(8192, "\0"));
   await assert.rejects(sessions.load(ID), { code: "store" });
 });
 

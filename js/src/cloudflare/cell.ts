@@ -65,7 +65,8 @@ export class Cell {
     // A view would be stored with its whole buffer.
     const next = bytes.slice(call.expectedLength);
     const row = await this.#row();
-    if (row?.write === call.write) return reply(DONE);
+    const isRepeat = next.length > 0 ? row?.write === call.write : call.isRetry && !row?.value;
+    if (isRepeat) return reply(DONE);
     if (!sameBytes(row?.value ?? new Uint8Array(), expected)) return reply(CONFLICT);
     if (row?.value) {
       await (next.length > 0 ? this.#store(row, call, next) : this.#drop(row));
@@ -105,6 +106,7 @@ export class Cell {
   async #store(listing: Listing, { ttl, write }: SwapCall, value: Uint8Array, isNew = false): Promise<void> {
     const { storage } = this.#state;
     const dueAt = ttl === null ? undefined : Date.now() + ttl * 1000;
+    await storage.put(ROW, { ...listing, value, write, dueAt });
     if (dueAt !== undefined) {
       // Setting an alarm is billed, so an early one is left to set the next.
       const alarm = isNew ? null : await storage.getAlarm();
@@ -112,7 +114,6 @@ export class Cell {
     } else if (isNew) {
       await storage.deleteAlarm();
     }
-    await storage.put(ROW, { ...listing, value, write, dueAt });
   }
 
   #drop({ key, shard, generation }: Listing): Promise<void> {

@@ -18,8 +18,8 @@ export interface KvNamespace {
 }
 
 const SHORTEST_TTL = 60;
-/** KV counts seconds in 32 bits, so a key that must outlast this gets no TTL. */
-const LONGEST_TTL = 10 * 365 * 86_400;
+/** Ten years. KV counts seconds in 32 bits, so a key that must outlast this gets no TTL. */
+const LONGEST_TTL = 315_360_000;
 const MOST_LISTED = 1000;
 const OPERATIONS_PER_REQUEST = 1000;
 /** With their pauses, these fit in a manager's default timeout. */

@@ -1,0 +1,70 @@
+//! Sessions with the requests and responses of the `worker` crate.
+
+use crate::{Driver, Error, ErrorCode, HeaderEdit, Platform, RequestHead, Result, Session, Sessions};
+use alloc::{
+    format,
+    string::{String, ToString},
+};
+use worker::{Headers, Request, Response};
+
+impl RequestHead for Request {
+    fn header(&self, name: &str) -> Option<String> {
+        self.headers().get(name).ok().flatten()
+    }
+
+    fn url(&self) -> String {
+        self.inner().url()
+    }
+
+    fn remote_addr(&self) -> Option<String> {
+        // Cloudflare sets it, whatever the client sent.
+        self.header("cf-connecting-ip")
+    }
+}
+
+impl From<Error> for worker::Error {
+    fn from(error: Error) -> Self {
+        Self::RustError(match error.cause() {
+            Some(cause) => format!("{error}: {cause}"),
+            None => error.to_string(),
+        })
+    }
+}
+
+fn apply(edit: &HeaderEdit, headers: &Headers) -> worker::Result<()> {
+    match edit {
+        HeaderEdit::Append(name, value) => headers.append(name, value),
+        HeaderEdit::Set(name, value) => headers.set(name, value),
+        HeaderEdit::Remove(name) => headers.delete(name),
+    }
+}
+
+impl<D: Driver, P: Platform> Sessions<D, P> {
+    /// Saves the session, and returns the Worker's response with its cookie and cache headers.
+    pub async fn commit_worker(&self, session: &mut Session<D, P>, response: Response) -> Result<Response> {
+        // Those of a redirect or a fetched response cannot be changed, but a copy can.
+        let headers = response.headers().clone();
+        for edit in session.commit(|name| headers.get(name).ok().flatten()).await? {
+            // The runtime's error could quote the cookie.
+            apply(&edit, &headers).map_err(|_| Error::new(ErrorCode::Invalid, "the response cannot take a header"))?;
+        }
+        Ok(response.with_headers(headers))
+    }
+
+    /// Opens the session of a Worker's request, runs the handler and commits. If the handler fails, its changes are
+    /// dropped but a `delete` is carried out.
+    pub async fn handle_worker<E: From<Error>>(
+        &self,
+        request: Request,
+        handler: impl AsyncFnOnce(Request, &mut Session<D, P>) -> Result<Response, E>,
+    ) -> Result<Response, E> {
+        let mut session = self.open(&request).await?;
+        match handler(request, &mut session).await {
+            Ok(response) => Ok(self.commit_worker(&mut session, response).await?),
+            Err(error) => {
+                session.abort().await;
+                Err(error)
+            }
+        }
+    }
+}

@@ -3,7 +3,8 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { after, before, describe, test } from "node:test";
-import { startMariaDb, startPostgres } from "../databases/servers.mjs";
+import { startMariaDb, startPostgres, startRedis } from "../databases/servers.mjs";
+import { edgesession, words } from "./command.mjs";
 import { CREATE_TABLE, newFolder, SERIALIZERS, shared } from "./judge.mjs";
 
 const servers = { mysql: await startMariaDb(), postgresql: await startPostgres() };
@@ -178,6 +179,28 @@ test("a Perl whose MySQL connection is latin1 shares its bytes", async () => {
   const id = await perl(`${latin1} stored(theirs => "caf\\xe9")`);
   await change(id, (session) => session.set("ours", `${session.get("theirs")}ÿ`));
   assert.deepEqual(await perl(`${latin1} parameters(load($input))`, id), { theirs: "café", ours: "caféÿ" });
+});
+
+test("a Perl whose MySQL handle decodes UTF-8 shares its characters", async () => {
+  const more = { ColumnType: "text" };
+  const decoding = "$args->{Handle} = database(); $args->{Handle}{mysql_enable_utf8mb4} = 1;";
+  const { perl, change } = await sharedTable("mysql", "freezethaw", "TEXT CHARACTER SET utf8mb4", more);
+  const id = await perl(`${decoding} stored(theirs => "\\x{17c}\\xe9")`);
+  await change(id, (session) => session.set("ours", `${session.get("theirs")}€`));
+  assert.deepEqual(await perl(`${decoding} parameters(load($input))`, id), { theirs: "żé", ours: "żé€" });
+});
+
+test("the command moves sessions from Perl's MySQL table to Redis, and lists and purges both", async (t) => {
+  const redis = await startRedis();
+  t.after(() => redis.stop());
+  const { perl, dsn, args } = await sharedTable("mysql", "storable", "MEDIUMBLOB");
+  const id = await perl("my $s = load(stored()); $s->expire('-1s'); $s->flush; stored(user => 'ada')");
+  const [from, to] = [words(`perl:${dsn}`, args), words("driver:redis", { DataSource: redis.url })];
+  assert.match((await edgesession(["migrate", ...from, ...to])).out, /^1 copied.* 1 expired/);
+  assert.deepEqual((await edgesession(["show", ...to, id, "--json"])).lines[0].data, { user: "ada" });
+  assert.equal((await edgesession(["list", ...to, "--json"])).lines.length, 1);
+  assert.match((await edgesession(["purge", ...from])).out, /^1 removed, 1 kept/);
+  assert.match((await edgesession(["purge", ...to])).out, /^0 removed, 1 kept/);
 });
 
 for (const driver of ["sqlite", "mysql", "postgresql"]) {

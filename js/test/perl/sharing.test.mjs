@@ -7,7 +7,9 @@ import { readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 
 import { join } from "node:path";
 import { test } from "node:test";
 import { inspect } from "node:util";
+import { session as middleware } from "edgesession/express";
 import { createSessions } from "edgesession/perl";
+import express from "express";
 import { newFolder, shared } from "./judge.mjs";
 
 const ID = "0123456789abcdef0123456789abcdef";
@@ -29,6 +31,21 @@ test("Perl's cookie opens the session here, and ours opens it in Perl", async ()
   for (const cookie of [ours, theirs]) assert.match(cookie, /; path=\/(;|$)/i);
   const code = "require CGI; local $ENV{HTTP_COOKIE} = $input; load(CGI->new(''))->param('user')";
   assert.equal(await perl(code, ours.split(";")[0]), "ada");
+});
+
+test("the Express adapter takes the manager", async (t) => {
+  const { sessions, perl } = shared("");
+  const id = await perl("stored(user => 'ada')");
+  const app = express().use(middleware(sessions));
+  app.get("/", (request, response) => {
+    request.session.greeted = request.session.user;
+    response.end();
+  });
+  const server = app.listen(0, "127.0.0.1");
+  t.after(() => server.close().closeAllConnections());
+  await once(server, "listening");
+  await fetch(`http://127.0.0.1:${server.address().port}`, { headers: { cookie: `CGISESSID=${id}` } });
+  assert.deepEqual(await perl("parameters(load($input))", id), { greeted: "ada", user: "ada" });
 });
 
 test("a session with no limit lives for ever, and our reads keep it alive for Perl", async () => {

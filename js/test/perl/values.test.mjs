@@ -176,17 +176,19 @@ for (const serializer of SERIALIZERS) {
   });
 }
 
-test("Storable's weak references, restricted hashes and overloading survive", async () => {
+test("Storable's weak references, restricted and tied hashes and overloading survive", async () => {
   const { perl, change } = shared("serializer:storable");
   const id = await perl(`use Hash::Util (); use Scalar::Util ();
     package Loud { use overload '""' => sub { 'LOUD' }, fallback => 1 }
     my %fixed = (a => 1, b => 2); Hash::Util::lock_keys(%fixed); delete $fixed{b};
     my $pair = { strong => [1] }; Scalar::Util::weaken($pair->{weak} = $pair->{strong});
-    stored(fixed => \\%fixed, pair => $pair, loud => bless {}, 'Loud')`);
+    require Tie::Hash; tie my %tied, 'Tie::StdHash'; $tied{key} = 'kept';
+    stored(tied => \\%tied, fixed => \\%fixed, pair => $pair, loud => bless {}, 'Loud')`);
   await change(id, (session) => session.set("fixed", { a: session.get("fixed").a + 1 }));
   const code = `my $p = parameters(load($input));
-    [$p->{fixed}{a}, sort(Hash::Util::legal_keys(%{ $p->{fixed} })), Scalar::Util::isweak($p->{pair}{weak}) + 0, "$p->{loud}"]`;
-  assert.deepEqual(await perl(code, id), [2, "a", "b", 1, "LOUD"]);
+    [$p->{fixed}{a}, sort(Hash::Util::legal_keys(%{ $p->{fixed} })), Scalar::Util::isweak($p->{pair}{weak}) + 0, "$p->{loud}",
+      $p->{tied}{key}]`;
+  assert.deepEqual(await perl(code, id), [2, "a", "b", 1, "LOUD", "kept"]);
 });
 
 test("source as other Perls write it is read", async () => {

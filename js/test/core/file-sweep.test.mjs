@@ -3,11 +3,15 @@ import { linkSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { createSessions } from "edgesession";
-import { placeOf } from "../../dist/node/file/layout.js";
 import { watchCalls } from "../file/calls.mjs";
 import { cells, file, NOW, recordFiles, temporaryFolder, tree } from "../file/folder.mjs";
 
 const count = (calls, name) => calls.filter((call) => call === name).length;
+
+function shardOf(key) {
+  const hash = Buffer.from(key).reduce((hash, byte) => Math.imul(hash ^ byte, 0x01000193), 0x811c9dc5);
+  return `es-${(hash >>> 24).toString(16).padStart(2, "0")}`;
+}
 
 /** A folder of many keys, made as hard links because that is quick. */
 function crowded(keys, dropAt) {
@@ -16,10 +20,10 @@ function crowded(keys, dropAt) {
   for (let at = 0; at < keys; at++) {
     const model = join(models, `${Math.floor(at / 1000)}`);
     if (at % 1000 === 0) writeFileSync(model, `esf1 1 ${dropAt}\nx`);
-    const { shard, path } = placeOf(`s.${at}`);
+    const shard = shardOf(`s.${at}`);
     if (!shards.has(shard)) mkdirSync(join(directory, shard));
     shards.add(shard);
-    linkSync(model, join(directory, path));
+    linkSync(model, join(directory, shard, `s.${at}.es`));
   }
   return directory;
 }

@@ -2,8 +2,7 @@
 
 import { once } from "node:events";
 import { writeSync } from "node:fs";
-// Not the whole entry, which takes longer to load than most roles take to run.
-import { file } from "../../dist/node/file.js";
+import { file } from "edgesession/node";
 import { watchCalls } from "./calls.mjs";
 
 const [role, directory, ...args] = process.argv.slice(2);

@@ -2,7 +2,7 @@
 // A few files load several times sooner than one for each module.
 
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { build } from "esbuild";
 
 const { exports } = JSON.parse(readFileSync("package.json", "utf8"));
@@ -16,6 +16,21 @@ const wasmApart = (rename) => ({
   setup: (bundler) =>
     bundler.onResolve({ filter: /\/wasm\/\w+\.\w+$/ }, ({ path }) => ({ path: rename(path), external: true })),
 });
+
+/**
+ * esbuild makes a chunk for each set of entries that reach a module. With every entry reaching all of the core, and
+ * every one for Node all of its drivers, Node loads two chunks in place of nine.
+ */
+const fewChunks = {
+  name: "few-chunks",
+  setup: (bundler) =>
+    bundler.onLoad({ filter: /src.(index[.\w]*|\w+.(index|main))\.ts$/ }, ({ path }) => {
+      const hasDrivers = /src.(index\.node|node|perl|cli)\b/.test(path);
+      const reached = ["create", "public", ...(hasDrivers ? ["node/dsn", "node/index"] : [])];
+      const imports = reached.map((module) => `import ${JSON.stringify(resolve(`js/src/${module}.ts`))};`);
+      return { contents: readFileSync(path, "utf8") + imports.join(""), loader: "ts" };
+    }),
+};
 
 function write(path, text) {
   mkdirSync(dirname(path), { recursive: true });
@@ -32,7 +47,7 @@ await build({
   outdir: "js/dist",
   outbase: "js/src",
   chunkNames: "chunks/[hash]",
-  plugins: [wasmApart((path) => path)],
+  plugins: [wasmApart((path) => path), fewChunks],
 });
 
 // CommonJS is for where require() cannot load a module: Node before 20.19, and Jest. It has no chunks, so it is one

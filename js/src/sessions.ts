@@ -190,16 +190,16 @@ export class Sessions<Data extends object = SessionData> {
    * Gives each live session to the callback and then flushes it, and removes the expired ones. It moves no access time
    * and checks no address.
    */
-  async find(callback: (session: Session<Data>) => unknown, options: FindOptions = {}): Promise<FindResult> {
-    const { limit = Number.POSITIVE_INFINITY } = options;
+  async find(callback: (session: Session<Data>) => unknown, options?: FindOptions): Promise<FindResult> {
+    const { limit = Number.POSITIVE_INFINITY, cursor: start } = options ?? {};
     if (typeof callback !== "function" || Math.floor(limit) !== limit) {
       throw new SessionError("invalid", "find needs a function, and its limit must be a whole number");
     }
-    if (typeof (options.cursor ?? "") !== "string") {
+    if (typeof (start ?? "") !== "string") {
       throw new SessionError("invalid", "find's cursor is the string that an earlier find returned");
     }
     let visited = 0;
-    let cursor = options.cursor ?? null;
+    let cursor = start ?? null;
     let remaining = Math.max(0, Math.min(limit, Number.MAX_SAFE_INTEGER));
     do {
       let keys: string[];

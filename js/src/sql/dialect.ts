@@ -26,15 +26,15 @@ export const dialects: Readonly<Record<DialectName, Dialect>> = {
   },
   mysql: {
     quote: "`",
-    isMissingTable: hasCode("ER_NO_SUCH_TABLE"),
-    isDuplicate: hasCode("ER_DUP_ENTRY"),
-    isRolledBack: hasCode("ER_LOCK_DEADLOCK", "ER_CHECKREAD"),
+    isMissingTable: /* @__PURE__ */ hasCode("ER_NO_SUCH_TABLE"),
+    isDuplicate: /* @__PURE__ */ hasCode("ER_DUP_ENTRY"),
+    isRolledBack: /* @__PURE__ */ hasCode("ER_LOCK_DEADLOCK", "ER_CHECKREAD"),
   },
   postgresql: {
     quote: '"',
-    isMissingTable: hasCode("42P01"),
+    isMissingTable: /* @__PURE__ */ hasCode("42P01"),
     isDuplicate: () => false,
-    isRolledBack: hasCode("40001", "40P01"),
+    isRolledBack: /* @__PURE__ */ hasCode("40001", "40P01"),
   },
 };
 

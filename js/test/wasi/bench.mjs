@@ -47,6 +47,7 @@ try {
     "no cookie": { method: "GET", path: "/", status: 200 },
     "a read": { method: "GET", path: "/", cookie: client.cookie(), status: 200 },
     "an increment": { method: "POST", path: "/count", cookie: client.cookie(), status: 303 },
+    "a new session": { method: "POST", path: "/count", status: 303 },
   }).map(([name, call]) => ({ name, call, samples: [] }));
   // In turns, so that a busy moment weighs on each kind alike.
   for (let round = 0; round < WARM_UP + ROUNDS; round += TURN) {

@@ -40,9 +40,9 @@ export async function behaviour(subject) {
     return count.calls;
   };
   // A browser keeps the last cookie that it was sent.
-  const latest = (cookie, responses) => responses.findLast((response) => response.cookie)?.cookie ?? cookie;
+  const latest = (cookie, responses) => responses.findLast((response) => response.cookie())?.cookie() ?? cookie;
 
-  let { cookie } = await client("/sign-in");
+  let cookie = (await client("/sign-in")).cookie();
   const storeCalls = {
     anonymous: await calls("/read"),
     read: await calls("/read", cookie),

@@ -12,7 +12,7 @@ export function fetchClient(handler) {
       new Request(`https://shop.example${path}`, { headers: cookie ? { cookie } : {} }),
       path,
     );
-    return { cookie: firstPair(response.headers.get("set-cookie")), text: () => response.text() };
+    return { cookie: () => firstPair(response.headers.get("set-cookie")), text: () => response.text() };
   };
 }
 
@@ -37,7 +37,7 @@ export function nodeClient(listener) {
       const response = new ServerResponse(request);
       response.assignSocket(socket);
       response.on("finish", () => {
-        const cookie = firstPair(/^set-cookie: (.*)$/im.exec(written)?.[1]);
+        const cookie = () => firstPair(/^set-cookie: (.*)$/im.exec(written)?.[1]);
         resolve({ cookie, text: () => written.slice(written.indexOf("\r\n\r\n") + 4) });
       });
       listener(request, response);

@@ -11,7 +11,7 @@ const ROUND_MILLIS = 60;
 /** Microseconds a request, over a stretch long enough to include its garbage collection. */
 async function timed({ client }, path, millis) {
   // A bare host gives no cookie, but is sent one all the same.
-  const { cookie = `session=${"0".repeat(65)}` } = await client("/sign-in");
+  const cookie = (await client("/sign-in")).cookie() ?? `session=${"0".repeat(65)}`;
   const start = performance.now();
   let count = 0;
   for (; performance.now() - start < millis; count += 10) {
@@ -24,10 +24,10 @@ async function timed({ client }, path, millis) {
 
 async function signedIn(subject) {
   const client = await subject.create((store) => store);
-  const { cookie } = await client("/sign-in");
+  const cookie = (await client("/sign-in")).cookie();
   assert.equal(await (await client("/read", cookie)).text(), "48213", `${subject.name} reads`);
   const written = await client("/write", cookie);
-  assert.equal(await (await client("/write", written.cookie ?? cookie)).text(), "3", `${subject.name} writes`);
+  assert.equal(await (await client("/write", written.cookie() ?? cookie)).text(), "3", `${subject.name} writes`);
   return { ...subject, client, read: [], write: [] };
 }
 

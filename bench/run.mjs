@@ -36,7 +36,7 @@ const parts = {
   },
 
   async overhead() {
-    const rows = await overhead(31);
+    const rows = await overhead(Number(process.env.ROUNDS ?? 31));
     if (values.write) writeFileSync(path("../docs/performance.svg"), chart(rows));
     const peers = rows.filter(({ name }) => !name.startsWith("edgesession"));
     const fastest = (kind) => peers.reduce((best, peer) => (peer[kind] < best[kind] ? peer : best));

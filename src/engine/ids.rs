@@ -45,19 +45,23 @@ impl<H: Host> Engine<H> {
         Ok(state.id.insert(id).clone())
     }
 
+    pub(super) fn counter_key(&self) -> String {
+        ["c.", &id::digest(&self.config.counter.name)].concat()
+    }
+
+    /// The last id given out, by what the counter's key holds.
+    pub(super) fn counted(&self, stored: Option<&[u8]>) -> Result<i64> {
+        let parsed = |digits| str::from_utf8(digits).ok()?.trim_ascii().parse().ok();
+        stored.map_or(Some(self.config.counter.init), parsed).filter(|last| *last >= 0).ok_or_else(bad_counter)
+    }
+
     async fn count(&self) -> Result<String> {
-        let counter = &self.config.counter;
-        let key = ["c.", &id::digest(&counter.name)].concat();
+        let key = self.counter_key();
         let mut backoff = Backoff::default();
         loop {
             let stored = self.read_one(&key).await?;
-            let last = match stored.as_deref() {
-                None => Some(counter.init),
-                Some(digits) => str::from_utf8(digits).ok().and_then(|digits| digits.trim_ascii().parse().ok()),
-            };
-            let next = last.filter(|last: &i64| *last >= 0).and_then(|last| last.checked_add(counter.step));
-            let next = next.ok_or_else(|| Error::new(ErrorCode::Damaged, "the id counter is damaged or used up"))?;
-            let next = next.to_string();
+            let last = self.counted(stored.as_deref())?;
+            let next = last.checked_add(self.config.counter.step).ok_or_else(bad_counter)?.to_string();
             if self.swap(&key, stored.as_deref(), Some(next.as_bytes()), NEVER).await? {
                 return Ok(next);
             }
@@ -68,4 +72,8 @@ impl<H: Host> Engine<H> {
 
 pub(super) fn repeated_id() -> Error {
     Error::config("the id generator gave an id that is already in use: ids must never repeat")
+}
+
+fn bad_counter() -> Error {
+    Error::new(ErrorCode::Damaged, "the id counter is damaged or used up")
 }

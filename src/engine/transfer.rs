@@ -144,16 +144,6 @@ impl<H: Host> Engine<H> {
         }
     }
 
-    fn counter_key(&self) -> String {
-        ["c.", &id::digest(&self.config.counter.name)].concat()
-    }
-
-    fn counted(&self, stored: Option<&[u8]>) -> Result<i64> {
-        let parsed = |digits| str::from_utf8(digits).ok()?.trim_ascii().parse().ok();
-        let last = stored.map_or(Some(self.config.counter.init), parsed);
-        last.ok_or_else(|| Error::new(ErrorCode::Damaged, "the id counter is damaged"))
-    }
-
     /// Stores an exported session, unless this store knows better.
     pub async fn import(&self, export: &Export, is_dry_run: bool) -> Result<Import> {
         let name = if self.config.hash_ids { Some(&export.hash) } else { export.id.as_ref() };

@@ -83,6 +83,7 @@ test("a Worker's upload holds only the driver that it imports", async () => {
     const [{ contents }] = await bundle({ source: driver === "durableObject" ? program : withDriver(driver) });
     const present = Object.keys(signs).filter((name) => contents.includes(signs[name]));
     assert.deepEqual(present, [driver]);
+    assert.ok(!contents.includes("mysql") || driver === "d1");
   }
 });
 

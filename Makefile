@@ -33,6 +33,7 @@ include make/core.mk $(filter-out make/core.mk,$(sort $(wildcard make/*.mk)))
 help:
 	@echo "make run       build, and serve the example shop on loopback"
 	@echo "make test      run every check: $(CHECKS)"
+	@echo "make run-wasi  serve the wasi:http example with wasmtime"
 	@echo "make package   build everything that the npm package holds"
 	@echo "make simulate  run a million simulated schedules"
 	@echo "make bench     measure against other session libraries"
@@ -59,4 +60,4 @@ $(CHECK_TOOLS): js/package-lock.json
 	@touch $@
 
 clean:
-	rm -rf .build dist js/dist target
+	rm -rf .build dist js/dist target wasi/target

@@ -4,8 +4,8 @@ import assert from "node:assert/strict";
 import { median } from "./median.mjs";
 import { hosts, subjects } from "./subjects.mjs";
 
-const PATHS = { read: "/read", write: "/write" };
-const WARM_UP_MILLIS = 1000;
+const PATHS = { read: "/read", write: "/write", rewrite: "/rewrite" };
+const WARM_UP_MILLIS = 700;
 const ROUND_MILLIS = 60;
 
 /** Microseconds a request, over a stretch long enough to include its garbage collection. */
@@ -28,7 +28,7 @@ async function signedIn(subject) {
   assert.equal(await (await client("/read", cookie)).text(), "48213", `${subject.name} reads`);
   const written = await client("/write", cookie);
   assert.equal(await (await client("/write", written.cookie() ?? cookie)).text(), "3", `${subject.name} writes`);
-  return { ...subject, client, read: [], write: [] };
+  return { ...subject, client, read: [], write: [], rewrite: [] };
 }
 
 /** For each subject, the median over the rounds of its time less its host's in the same round. */
@@ -48,5 +48,10 @@ export async function overhead(rounds) {
       }
     }
   }
-  return contenders.map(({ name, read, write }) => ({ name, read: median(read), write: median(write) }));
+  return contenders.map(({ name, read, write, rewrite }) => ({
+    name,
+    read: median(read),
+    write: median(write),
+    rewrite: median(rewrite),
+  }));
 }

@@ -36,22 +36,16 @@ const parts = {
   },
 
   async overhead() {
-    const rows = await overhead(Number(process.env.ROUNDS ?? 31));
+    const rows = await overhead(31);
     if (values.write) writeFileSync(path("../docs/performance.svg"), chart(rows));
     const peers = rows.filter(({ name }) => !name.startsWith("edgesession"));
     const fastest = (kind) => peers.reduce((best, peer) => (peer[kind] < best[kind] ? peer : best));
-    const against = (row, kind) => {
+    const cell = (row, kind) => {
       const peer = peers.find(({ name }) => name === USUAL[row.name]) ?? fastest(kind);
-      return peers.includes(row) ? "" : `${(peer[kind] / row[kind]).toFixed(1)} × ${peer.name}`;
+      return row[kind].toFixed(1) + (peers.includes(row) ? "" : ` (${(peer[kind] / row[kind]).toFixed(1)} ×)`);
     };
-    const cells = (row) => [
-      row.name,
-      row.read.toFixed(1),
-      row.write.toFixed(1),
-      against(row, "read"),
-      against(row, "write"),
-    ];
-    return table(["Library", "Read, µs", "Write, µs", "Speed of a read", "Speed of a write"], rows.map(cells));
+    const cells = (row) => [row.name, ...["read", "write", "rewrite"].map((kind) => cell(row, kind))];
+    return table(["Library", "Read, µs", "Write, µs", "Write with the same deadline, µs"], rows.map(cells));
   },
 
   async behaviour() {

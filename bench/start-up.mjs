@@ -3,6 +3,13 @@
 import { execFileSync } from "node:child_process";
 import { median } from "./median.mjs";
 
+const expressSession = (load) => `
+    const middleware = ${load}({ secret: "secret", resave: false, saveUninitialized: false });
+    await new Promise((resolve) => middleware(request, response, resolve));
+    request.session.visits = 1;
+    await new Promise((resolve) => request.session.save(resolve));
+    response.end();`;
+
 const programs = {
   edgesession: `
     const { createSessions, memory } = await import("edgesession");
@@ -11,12 +18,8 @@ const programs = {
     session.set("visits", 1);
     await sessions.commit(session, response);
     response.end();`,
-  "express-session": `
-    const middleware = require("express-session")({ secret: "secret", resave: false, saveUninitialized: false });
-    await new Promise((resolve) => middleware(request, response, resolve));
-    request.session.visits = 1;
-    await new Promise((resolve) => request.session.save(resolve));
-    response.end();`,
+  "express-session": expressSession('(await import("express-session")).default'),
+  "express-session, by require()": expressSession('require("express-session")'),
 };
 
 const timed = (program) => `

@@ -4,8 +4,8 @@ export const SECRET = "a secret for the benchmark, long enough for every library
 export const HOUR = 3600;
 
 /**
- * Our clock skips a second at each write. Otherwise thousands of writes would share one deadline and need no new
- * cookie, as a real visitor's writes never do.
+ * Our clock skips a second at each `/write`, so that it moves the deadline and sends the cookie. Thousands of
+ * `/rewrite`s share one deadline, and send none.
  */
 export const time = { skipped: 0 };
 
@@ -28,8 +28,8 @@ export const sample = () => ({
  */
 export function application(path, session) {
   if (path === "/read") return String(session.get("user")?.id);
-  if (path === "/write") {
-    time.skipped += 1000;
+  if (path === "/write" || path === "/rewrite") {
+    if (path === "/write") time.skipped += 1000;
     const visits = session.get("visits") + 1;
     session.set("visits", visits);
     return String(visits);

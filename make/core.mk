@@ -4,7 +4,7 @@ WASM_OPT := node_modules/.bin/wasm-opt --enable-bulk-memory --enable-nontrapping
 	--enable-mutable-globals --enable-multivalue --enable-reference-types
 BINDING_SOURCES := $(RUST_SOURCES) js/binding/Cargo.toml $(wildcard js/binding/src/*.rs)
 CORE_SOURCES := $(filter-out src/perl/% src/cloudflare/% src/api/% src/driver/%,$(BINDING_SOURCES)) src/driver/mod.rs
-FOR_WORKERS := js/dist/wasm/small.wasm js/dist/index.js
+FOR_WORKERS := js/dist/wasm/small.wasm js/dist/index.node.js
 CORE := $(FOR_WORKERS) js/dist/wasm/core.js
 
 # $(call binding,FEATURES,PROFILE) builds the binding into the target's wasm file.
@@ -13,7 +13,7 @@ define binding
 	@$(CARGO) build --locked --quiet -p edgesession-binding --features "$(1)" --target $(WASM_TARGET) \
 		--profile $(or $(2),wasm)
 	@mkdir -p $(@D)
-	@$(WASM_OPT) $(if $(2),-O2,-Oz) $(TARGET_DIR)/$(WASM_TARGET)/$(or $(2),wasm)/edgesession_binding.wasm -o $@
+	@$(WASM_OPT) $(if $(2),-O2 --one-caller-inline-max-function-size 0,-Oz) $(TARGET_DIR)/$(WASM_TARGET)/$(or $(2),wasm)/edgesession_binding.wasm -o $@
 endef
 
 js/dist/wasm/small.wasm: $(CORE_SOURCES) | rust $(BUILD_TOOLS)
@@ -26,7 +26,7 @@ js/dist/wasm/%.js: js/dist/wasm/%.wasm
 	@node scripts/inline-wasm.mjs $<
 
 # Types are checked by `lint`, which has those of the frameworks and database clients.
-js/dist/index.js: package.json js/tsconfig.json scripts/bundle.mjs $(shell find js/src -name '*.ts') | $(BUILD_TOOLS)
+js/dist/index.node.js: package.json js/tsconfig.json scripts/bundle.mjs $(shell find js/src -name '*.ts') | $(BUILD_TOOLS)
 	@node_modules/.bin/tsc -p js --emitDeclarationOnly --noCheck --types ""
 	@node scripts/bundle.mjs
 	@touch $@

@@ -2,12 +2,13 @@
 // A few files load several times sooner than one for each module.
 
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { dirname, join, posix, resolve } from "node:path";
 import { build } from "esbuild";
 
 const { exports } = JSON.parse(readFileSync("package.json", "utf8"));
 const subpaths = Object.keys(exports).filter((key) => /^\.\/\w+$/.test(key));
-const nodeEntries = ["index.node", ...subpaths.map((key) => `${key.slice(2)}/index`)];
+const subpathEntries = subpaths.map((key) => `${key.slice(2)}/index`);
+const nodeEntries = ["index.node", ...subpathEntries];
 const common = { bundle: true, platform: "node", target: "node20", logLevel: "warning" };
 
 /** Leaves the wasm files and their inlined forms where make puts them. */
@@ -17,17 +18,13 @@ const wasmApart = (rename) => ({
     bundler.onResolve({ filter: /\/wasm\/\w+\.\w+$/ }, ({ path }) => ({ path: rename(path), external: true })),
 });
 
-/**
- * esbuild makes a chunk for each set of entries that reach a module. With every entry reaching all of the core, and
- * every one for Node all of its drivers, Node loads two chunks in place of nine.
- */
-const fewChunks = {
-  name: "few-chunks",
+/** esbuild makes a chunk for each set of entries that reach a module, so this has every entry reach all of the main one. */
+const oneChunk = {
+  name: "one-chunk",
   setup: (bundler) =>
-    bundler.onLoad({ filter: /src.(index[.\w]*|\w+.(index|main))\.ts$/ }, ({ path }) => {
-      const hasDrivers = /src.(index\.node|node|perl|cli)\b/.test(path);
-      const reached = ["create", "public", ...(hasDrivers ? ["node/dsn", "node/index"] : [])];
-      const imports = reached.map((module) => `import ${JSON.stringify(resolve(`js/src/${module}.ts`))};`);
+    bundler.onLoad({ filter: /src.(index\.node|\w+.(index|main))\.ts$/ }, ({ path }) => {
+      const reached = ["create", "public", "node/dsn", "node/index"].map((module) => resolve(`js/src/${module}.ts`));
+      const imports = reached.map((module) => `import ${JSON.stringify(module)};`);
       return { contents: readFileSync(path, "utf8") + imports.join(""), loader: "ts" };
     }),
 };
@@ -37,18 +34,21 @@ function write(path, text) {
   writeFileSync(path, text);
 }
 
-// Entries share chunks, so there is one copy of each class. Chunks lie one folder down, as the subpaths do.
-rmSync("js/dist/chunks", { recursive: true, force: true });
-await build({
-  ...common,
-  entryPoints: [...nodeEntries, "index", "index.workerd", "cli/main"].map((entry) => `js/src/${entry}.ts`),
-  format: "esm",
-  splitting: true,
-  outdir: "js/dist",
-  outbase: "js/src",
-  chunkNames: "chunks/[hash]",
-  plugins: [wasmApart((path) => path), fewChunks],
-});
+/** Entries share chunks, so there is one copy of each class. Chunks lie one folder down, as the subpaths do. */
+async function buildModules(outdir, entries, plugins) {
+  rmSync(`${outdir}/chunks`, { recursive: true, force: true });
+  const entryPoints = entries.map((entry) => `js/src/${entry}.ts`);
+  const layout = { outdir, outbase: "js/src", chunkNames: "chunks/[hash]" };
+  await build({ ...common, ...layout, entryPoints, format: "esm", splitting: true, plugins });
+}
+
+// Node pays for each file that it loads. Elsewhere a bundler follows, and Node's drivers must stay out of its way.
+await buildModules("js/dist", [...nodeEntries, "cli/main"], [wasmApart((path) => path), oneChunk]);
+await buildModules(
+  "js/dist/edge",
+  ["index", "index.workerd", ...subpathEntries],
+  [wasmApart((path) => posix.join("..", path))],
+);
 
 // CommonJS is for where require() cannot load a module: Node before 20.19, and Jest. It has no chunks, so it is one
 // file that runs each entry on demand.

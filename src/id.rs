@@ -1,7 +1,7 @@
 //! Session ids: their kinds, their signatures and their hashes.
 
 use crate::{Error, Result, hex, limits::ID_BYTES};
-use alloc::{string::String, vec::Vec};
+use alloc::{string::String, sync::Arc, vec::Vec};
 use hmac::{Hmac, KeyInit, Mac};
 use sha2::{Digest, Sha256};
 
@@ -61,6 +61,8 @@ pub struct Claim {
     pub(crate) id: String,
     /// Signed with a secret that is no longer the first.
     pub(crate) has_old_signature: bool,
+    /// The token, if it is what signing the id would give.
+    pub(crate) token: Option<Arc<str>>,
 }
 
 /// Signs with the first secret and accepts any.
@@ -99,6 +101,6 @@ impl Signer {
             let verifies = |mac: &Hmac<Sha256>| mac.clone().chain_update(id).verify_truncated_left(&signature).is_ok();
             secret = self.0.iter().position(verifies)?;
         }
-        Some(Claim { id: id.into(), has_old_signature: secret > 0 })
+        Some(Claim { id: id.into(), has_old_signature: secret > 0, token: (secret == 0).then(|| token.into()) })
     }
 }

@@ -2,51 +2,68 @@
 
 use alloc::{sync::Arc, vec::Vec};
 
-/// Names and what belongs to them, in the order of the names' UTF-8 bytes.
-#[derive(Clone, PartialEq)]
-pub struct Table<T>(Vec<(Arc<str>, T)>);
+/// Names and what belongs to them, in the order of the names' UTF-8 bytes. Clones share until one changes.
+#[derive(Clone)]
+pub struct Table<T>(Option<Arc<Vec<Entry<T>>>>);
+
+type Entry<T> = (Arc<str>, T);
 
 impl<T> Default for Table<T> {
     fn default() -> Self {
-        Self(Vec::new())
+        Self(None)
     }
 }
 
-impl<T> Table<T> {
+impl<T: Clone + PartialEq> PartialEq for Table<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.entries() == other.entries()
+    }
+}
+
+impl<T: Clone> Table<T> {
+    fn entries(&self) -> &[Entry<T>] {
+        self.0.as_deref().map_or(&[], Vec::as_slice)
+    }
+
+    fn entries_mut(&mut self) -> &mut Vec<Entry<T>> {
+        Arc::make_mut(self.0.get_or_insert_with(|| Arc::new(Vec::with_capacity(8))))
+    }
+
     fn position(&self, name: &str) -> Result<usize, usize> {
+        let entries = self.entries();
         // Records are stored in order, so decoding only ever appends.
-        if self.0.last().is_none_or(|(last, _)| **last < *name) {
-            return Err(self.0.len());
+        if entries.last().is_none_or(|(last, _)| **last < *name) {
+            return Err(entries.len());
         }
-        self.0.binary_search_by(|(other, _)| (**other).cmp(name))
+        entries.binary_search_by(|(other, _)| (**other).cmp(name))
     }
 
     /// What belongs to a name.
     pub fn get(&self, name: &str) -> Option<&T> {
-        self.0.get(self.position(name).ok()?).map(|(_, value)| value)
+        self.entries().get(self.position(name).ok()?).map(|(_, value)| value)
     }
 
     /// Sets a name, or with `None` removes it.
     pub fn put(&mut self, name: &str, value: Option<T>) {
         match (self.position(name), value) {
-            (Ok(at), Some(value)) => self.0[at].1 = value,
-            (Ok(at), None) => drop(self.0.remove(at)),
-            (Err(at), Some(value)) => self.0.insert(at, (name.into(), value)),
+            (Ok(at), Some(value)) => self.entries_mut()[at].1 = value,
+            (Ok(at), None) => drop(self.entries_mut().remove(at)),
+            (Err(at), Some(value)) => self.entries_mut().insert(at, (name.into(), value)),
             (Err(_), None) => {}
         }
     }
 
     /// Every entry, in order.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (&str, &T)> {
-        self.0.iter().map(|(name, value)| (&**name, value))
+        self.entries().iter().map(|(name, value)| (&**name, value))
     }
 
     /// Whether there is no entry.
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.entries().is_empty()
     }
 
     pub(crate) fn retain(&mut self, mut keep: impl FnMut(&str, &T) -> bool) {
-        self.0.retain(|(name, value)| keep(name, value));
+        self.entries_mut().retain(|(name, value)| keep(name, value));
     }
 }

@@ -37,7 +37,7 @@ export interface CreateSessions<Options = SessionsOptions> {
 }
 
 function withDsn(platform: Platform, dsn: string, args: DsnArguments, given: SessionsOptions): SessionsOptions {
-  const [driver, serializer, id] = platform.core.ask(["dsn", dsn.toWellFormed()]) as (string | null)[];
+  const [driver, serializer, id] = (dsn ? platform.core.ask(["dsn", dsn.toWellFormed()]) : []) as (string | null)[];
   const options: Record<string, unknown> = { ...given };
   for (const [part, name] of Object.entries({ driver, serializer, id })) {
     if (name && options[part] !== undefined) {
@@ -46,7 +46,7 @@ function withDsn(platform: Platform, dsn: string, args: DsnArguments, given: Ses
     if (name && part !== "driver") options[part] = name;
   }
   options.driver ??= driver === "memory" ? memory() : platform.driver?.(driver ?? undefined, args);
-  if (!options.driver) platform.core.ask(["unknownDriver", driver, platform.choices]);
+  if (!options.driver) platform.core.ask(["unknownDriver", driver ?? null, platform.choices]);
   return options;
 }
 

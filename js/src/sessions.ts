@@ -90,8 +90,8 @@ export function commitEdits(machine: Machine, headers: HeaderReader): HeaderEdit
 /** Saves a session, and gives the edits that a response with these headers then needs. */
 export function finish(session: object, headers: HeaderReader): Awaitable<HeaderEdit[]> {
   const machine = machineOf(session);
-  // With nothing to save or send, the core answers with the edits at once.
-  const message: Message = machine.isRunning ? ["commit"] : ["commit", headers.get("vary")];
+  // The core answers with the edits if it was given the headers that they depend on.
+  const message: Message = machine.isEdited ? machine.about("commit", headers) : ["commit", headers.get("vary")];
   return andThen(machine.run(message), (early) => {
     const edits = (early as HeaderEdit[] | undefined) ?? commitEdits(machine, headers);
     machine.release();

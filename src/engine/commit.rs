@@ -87,6 +87,10 @@ impl State {
         }
         // 0 would clear the cookie, which only `delete` does.
         let max_age = self.config.cookie_deadline(&self.view).map(|deadline| (deadline - now).max(1));
-        Some(Delivery { token: self.config.signer.token(self.id()?), max_age, is_plain_loopback })
+        let id = self.id()?;
+        let presented =
+            self.token.as_deref().filter(|token| token.strip_prefix(id).is_some_and(|rest| rest.starts_with('.')));
+        let token = presented.map_or_else(|| self.config.signer.token(id), String::from);
+        Some(Delivery { token, max_age, is_plain_loopback })
     }
 }

@@ -34,6 +34,7 @@ impl<H: Host> Engine<H> {
                 state.id = Some(claim.id.clone());
                 state.base_id = state.id.clone();
                 state.has_old_signature = claim.has_old_signature;
+                state.token = claim.token.clone();
                 break;
             }
         }

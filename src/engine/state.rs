@@ -82,6 +82,8 @@ pub struct State {
     /// The application has been given its cookie, and may have sent it.
     pub(super) is_announced: bool,
     pub(super) has_old_signature: bool,
+    /// What the client presented, which saves signing its id again.
+    pub(super) token: Option<Arc<str>>,
     /// The response's headers are final.
     pub is_committed: bool,
 }
@@ -108,6 +110,7 @@ impl State {
             is_gone: false,
             is_announced: false,
             has_old_signature: false,
+            token: None,
             is_committed: false,
         }
     }

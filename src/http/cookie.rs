@@ -88,7 +88,8 @@ impl CookieOptions {
 
     /// The value of a Set-Cookie field.
     pub(crate) fn format(&self, name: &str, value: &str, max_age: Option<i64>, is_plain_loopback: bool) -> String {
-        let mut cookie = [name, "=", value, "; Path=", &self.path].concat();
+        let mut cookie = String::with_capacity(192);
+        cookie.extend([name, "=", value, "; Path=", &self.path]);
         let mut add = |is_on: bool, attribute: &str, value: &str| {
             if is_on {
                 cookie.extend(["; ", attribute, value]);

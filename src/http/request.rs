@@ -63,7 +63,7 @@ impl Config {
 
     /// The claim in an id that the application itself holds, which needs no signature.
     pub fn claims_of_id(&self, id: &str) -> Vec<Claim> {
-        let bare = self.id.could_have_made(id).then(|| Claim { id: id.into(), has_old_signature: false });
+        let bare = self.id.could_have_made(id).then(|| Claim { id: id.into(), has_old_signature: false, token: None });
         bare.or_else(|| self.signer.claim(id, self.id)).into_iter().collect()
     }
 

@@ -67,10 +67,10 @@ impl Edit {
                 }
                 state.save_param(&fields, args.names(1)?.as_deref())?;
             }
-            "cookie" => return Ok(Reply::done(state.cookie(engine.host.now(), is_local()))),
+            "cookie" => return Ok(Reply::done(state.cookie(engine.host.now(), is_local(args)))),
             "header" => {
                 return Ok(Reply::done(header_edits(
-                    state.headers(engine.host.now(), is_local(), &|name| response_header(args, name)),
+                    state.headers(engine.host.now(), is_local(args), &|name| response_header(args, name)),
                 )));
             }
             _ => return Err(misuse()),

@@ -21,11 +21,13 @@ unsafe extern "C" {
 }
 
 static NOW: Global<i64> = Global::new(0);
+static SPARE_RANDOM: Global<Option<[u8; 4]>> = Global::new(None);
 /// The request of the job that has just been suspended, or the answer for the one about to go on.
 pub(crate) static MAILBOX: Global<Option<Value>> = Global::new(None);
 
-pub(crate) fn set_now(now: i64) {
+pub(crate) fn begin_message(now: i64, random: u32) {
     *NOW.borrow_mut() = now;
+    *SPARE_RANDOM.borrow_mut() = Some(random.to_le_bytes());
 }
 
 /// An error that JavaScript threw and keeps, by its number.
@@ -94,6 +96,10 @@ impl Host for JavaScript {
     }
 
     fn random(&self, bytes: &mut [u8]) -> Result<()> {
+        if let Some(spare) = SPARE_RANDOM.borrow_mut().take_if(|spare| spare.len() == bytes.len()) {
+            bytes.copy_from_slice(&spare);
+            return Ok(());
+        }
         let random = into_bytes(ask("random", Value::Int(bytes.len() as i64))?);
         bytes.copy_from_slice(&random.filter(|random| random.len() == bytes.len()).ok_or_else(misuse)?);
         Ok(())
@@ -144,9 +150,11 @@ impl Host for JavaScript {
     }
 }
 
-/// The request of the session that a message is for. A header that most messages need comes with them.
+/// The request of the session that a message is for. What a message is sure to need comes with it.
 pub(crate) struct Request<'a> {
     pub(crate) cookie: Option<&'a str>,
+    /// The start of the URL, up to the end of its host at least.
+    pub(crate) origin: Option<&'a str>,
 }
 
 impl RequestHead for Request<'_> {
@@ -155,7 +163,7 @@ impl RequestHead for Request<'_> {
     }
 
     fn url(&self) -> String {
-        ask_text("url", "").unwrap_or_default()
+        self.origin.map(String::from).or_else(|| ask_text("url", "")).unwrap_or_default()
     }
 }
 

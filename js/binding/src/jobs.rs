@@ -3,6 +3,7 @@
 use crate::{
     args::{Args, misuse},
     host::{JavaScript, Request},
+    reads::{commit_headers, has_every_header},
     reply::{Reply, list, texts},
 };
 use alloc::{string::String, vec::Vec};
@@ -15,7 +16,12 @@ pub(crate) async fn run(engine: &Engine<JavaScript>, state: &mut Option<State>, 
     let (name, args) = Args::of_message(message)?;
     let Some(state) = state else { return run_for_manager(engine, state, name, args).await };
     match name {
-        "commit" => engine.commit(state).await?,
+        "commit" => {
+            engine.commit(state).await?;
+            if has_every_header(args) {
+                return Ok(Reply::done(commit_headers(engine, state, args)));
+            }
+        }
         "flush" => engine.flush(state).await?,
         "reload" => engine.reload(state).await?,
         "abort" => engine.abort(state).await,
@@ -34,7 +40,7 @@ async fn run_for_manager(
         "open" | "load" => {
             let (is_request, presented) = (args.flag(0), args.optional_text(1));
             let claims = if is_request {
-                engine.config.claims_in(&Request { cookie: presented })?
+                engine.config.claims_in(&Request { cookie: presented, origin: None })?
             } else {
                 engine.config.claims_of_id(presented.unwrap_or(""))
             };

@@ -70,10 +70,10 @@ pub extern "C" fn release(slot: usize) {
     SLOTS.borrow_mut()[slot] = None;
 }
 
-/// Takes a message for a slot, at `now` seconds since 1970.
+/// Takes a message for a slot, at `now` seconds since 1970. `random` saves asking for the stamp of a write.
 #[unsafe(no_mangle)]
-pub extern "C" fn call(slot: usize, now: f64, length: usize) -> *const u8 {
-    host::set_now(now as i64);
+pub extern "C" fn call(slot: usize, now: f64, random: u32, length: usize) -> *const u8 {
+    host::begin_message(now as i64, random);
     let reply = SLOTS.borrow_mut()[slot]
         .as_mut()
         .ok_or_else(args::misuse)

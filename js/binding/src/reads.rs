@@ -50,7 +50,7 @@ pub(crate) fn answer(engine: &Engine<JavaScript>, state: &State, name: &str, arg
 }
 
 pub(crate) fn commit_headers(engine: &Engine<JavaScript>, state: &State, headers: Args<'_>) -> Value {
-    header_edits(state.commit_headers(engine.host.now(), &is_local, &|name| response_header(headers, name)))
+    header_edits(state.commit_headers(engine.host.now(), &|| is_local(headers), &|name| response_header(headers, name)))
 }
 
 /// One of the headers that came with a message, in the order of `RESPONSE_HEADERS`.
@@ -58,8 +58,14 @@ pub(crate) fn response_header(headers: Args<'_>, name: &str) -> Option<String> {
     headers.optional_text(RESPONSE_HEADERS.iter().position(|known| *known == name)?).map(String::from)
 }
 
-pub(crate) fn is_local() -> bool {
-    is_plain_loopback(&Request { cookie: None })
+/// A commit may come with none of the headers, or with only the first.
+pub(crate) fn has_every_header(headers: Args<'_>) -> bool {
+    headers.all().len() >= RESPONSE_HEADERS.len()
+}
+
+/// The request's origin follows the headers.
+pub(crate) fn is_local(headers: Args<'_>) -> bool {
+    is_plain_loopback(&Request { cookie: None, origin: headers.optional_text(RESPONSE_HEADERS.len()) })
 }
 
 /// Each edit as the name of a method of `Headers`, and its arguments.

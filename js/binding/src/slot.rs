@@ -55,7 +55,7 @@ impl Slot {
             ("commit", Some(state)) if state.commits_at_once() => {
                 state.is_committed = true;
                 // Most requests end here, having sent the one header that matters then.
-                let is_last = !state.owes_id() && !args.all().is_empty();
+                let is_last = reads::has_every_header(args) || (!state.owes_id() && !args.all().is_empty());
                 Ok(if is_last {
                     Reply::done(reads::commit_headers(&self.engine, state, args))
                 } else {
@@ -105,14 +105,11 @@ impl Slot {
                 self.engine.host.report(error);
             }
         }
-        // The headers will speak for these edits too: a cookie must not be cleared while its session lives on.
-        if was_edited
-            && self.is_committing
-            && reply.is_ok()
-            && self.state.as_ref().is_some_and(|state| !state.is_settled())
-        {
-            return self.begin(list(["commit".into()]));
+        if !(was_edited && self.is_committing && reply.is_ok()) {
+            return reply;
         }
-        reply
+        // The headers will speak for these edits too: a cookie must not be cleared while its session lives on.
+        let is_settled = self.state.as_ref().is_none_or(State::is_settled);
+        if is_settled { Ok(Reply::nothing()) } else { self.begin(list(["commit".into()])) }
     }
 }

@@ -6,6 +6,7 @@
 
 import { SessionError, type SessionErrorCode } from "../error.js";
 import { type Asked, FAILED, Instance, type Message, type Reply, Trap } from "./instance.js";
+import { randomWord } from "./random.js";
 
 const MOST_RESIDENTS = 256;
 const MOST_RESIDENT_BYTES = 4 << 20;
@@ -14,8 +15,9 @@ const MOST_CONFIGS = 32;
 interface Entry {
   readonly message: Message;
   readonly now: number;
+  readonly random: number;
   /** What the core was told while it handled the message. */
-  readonly answers: (readonly unknown[])[];
+  answers: (readonly unknown[])[] | undefined;
 }
 
 /** A session or a job, as far as the core is concerned. */
@@ -86,14 +88,14 @@ export class Core {
     try {
       const instance = this.#ready();
       if (journal.slot < 0) this.#rebuild(instance, journal);
-      if (!changes) return instance.call(journal.slot, message, now, asked);
-      const answers: (readonly unknown[])[] = [];
-      const reply = instance.call(journal.slot, message, now, (question, argument) => {
+      if (!changes) return instance.call(journal.slot, message, now, 0, asked);
+      const entry: Entry = { message, now, random: randomWord(), answers: undefined };
+      const reply = instance.call(journal.slot, message, now, entry.random, (question, argument) => {
         const answer = asked(question, argument);
-        answers.push(answer);
+        entry.answers = [...(entry.answers ?? []), answer];
         return answer;
       });
-      journal.entries.push({ message, now, answers });
+      journal.entries.push(entry);
       this.#grow(journal, instance.lastLength);
       return reply;
     } catch (error) {
@@ -122,9 +124,9 @@ export class Core {
     this.#residents.add(journal);
     instance.occupy(journal.slot, this.#configs.indexOf(journal.options));
     let bytes = 0;
-    for (const { message, now, answers } of journal.entries) {
+    for (const { message, now, random, answers } of journal.entries) {
       let next = 0;
-      instance.call(journal.slot, message, now, () => answers[next++] ?? []);
+      instance.call(journal.slot, message, now, random, () => answers?.[next++] ?? []);
       bytes += instance.lastLength;
     }
     this.#grow(journal, bytes);

@@ -4,8 +4,7 @@ import { SessionError } from "../error.js";
 import { ENVELOPE_NESTING, Tag } from "./wire.js";
 
 const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });
-/** Up to this, a loop is quicker than calling the decoder. */
-const SHORT_TEXT = 72;
+/** Text up to this long is looked up among what was decoded before. */
 const WORD_BYTES = 16;
 const words: string[] = new Array(1024).fill("");
 
@@ -44,36 +43,23 @@ function signed(): number {
   return first & 1 ? -magnitude - 1 : magnitude;
 }
 
-/** The text between two positions, if it is ASCII. */
-function ascii(start: number, stop: number): string | undefined {
-  const codes: number[] = new Array(stop - start);
-  for (let at = start; at < stop; at++) {
-    const code = bytes[at] as number;
-    if (code > 127) return undefined;
-    codes[at - start] = code;
-  }
-  return String.fromCharCode(...codes);
-}
-
 /** The same few names and words come back in every request. */
-function word(start: number, stop: number): string | undefined {
+function word(start: number, stop: number): string {
   let hash = 0;
   for (let at = start; at < stop; at++) hash = (hash * 31 + (bytes[at] as number)) & (words.length - 1);
   const known = words[hash] as string;
   let same = known.length === stop - start;
   for (let at = start; same && at < stop; at++) same = known.charCodeAt(at - start) === bytes[at];
   if (same) return known;
-  const made = ascii(start, stop);
-  words[hash] = made ?? "";
+  const made = utf8.decode(bytes.subarray(start, stop));
+  // Only in ASCII are the bytes the characters.
+  if (/^[ -~]*$/.test(made)) words[hash] = made;
   return made;
 }
 
 function text(): string {
   const start = skip(varint());
-  const length = position - start;
-  const short =
-    length <= WORD_BYTES ? word(start, position) : length <= SHORT_TEXT ? ascii(start, position) : undefined;
-  return short ?? utf8.decode(bytes.subarray(start, position));
+  return position - start <= WORD_BYTES ? word(start, position) : utf8.decode(bytes.subarray(start, position));
 }
 
 function list(levels: number): unknown[] {

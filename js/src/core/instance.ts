@@ -27,7 +27,7 @@ interface Exports {
   configure(config: number, length: number): number;
   occupy(slot: number, config: number): void;
   release(slot: number): void;
-  call(slot: number, now: number, length: number): number;
+  call(slot: number, now: number, random: number, length: number): number;
 }
 
 /** A failure inside the module, after which its memory cannot be trusted. */
@@ -110,12 +110,12 @@ export class Instance {
     this.#exports.release(slot);
   }
 
-  call(slot: number, message: Message, now: number, asked: Asked): Reply {
+  call(slot: number, message: Message, now: number, random: number, asked: Asked): Reply {
     this.lastLength = this.#write(message);
     this.#asked = asked;
     let address: number;
     try {
-      address = this.#exports.call(slot, now, this.lastLength);
+      address = this.#exports.call(slot, now, random, this.lastLength);
     } catch (cause) {
       throw new Trap("", { cause });
     } finally {

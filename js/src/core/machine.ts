@@ -38,11 +38,15 @@ type Answer = [value: unknown] | [kind: "store" | "damaged" | "final", number: n
 
 /** A long-lived session trades its journal for a checkpoint at this length. */
 const LONG_JOURNAL = 32;
+/** More than a scheme, a host name and a port take. */
+const ORIGIN_LENGTH = 300;
 
 export class Machine {
   readonly context: Context;
   readonly request: RequestView | undefined;
   readonly updaters: Updater[] = [];
+  /** Whether the session was ever edited, and so is likely to need its cookie sent. */
+  isEdited = false;
   readonly #journal: Journal;
   /** The core knows these only by their numbers. */
   readonly #thrown: unknown[] = [];
@@ -64,6 +68,7 @@ export class Machine {
 
   /** Sends a message that changes the session in memory. */
   edit(message: Message): unknown {
+    this.isEdited = true;
     return this.#result(this.#send(message, this.now(), true));
   }
 
@@ -78,9 +83,12 @@ export class Machine {
     return running;
   }
 
-  /** A message that carries a response's headers. */
+  /** A message that carries a response's headers, and enough of the request's URL to tell its host. */
   about(name: string, headers: HeaderReader): Message {
-    return [name, ...this.context.responseHeaders.map((header) => headers.get(header))];
+    const message: [string, ...unknown[]] = [name];
+    for (const header of this.context.responseHeaders) message.push(headers.get(header));
+    message.push(this.request?.url().slice(0, ORIGIN_LENGTH).toWellFormed() ?? "");
+    return message;
   }
 
   /** Whether a job is waiting for the store. */

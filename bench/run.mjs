@@ -9,6 +9,7 @@ import { behaviour } from "./behaviour.mjs";
 import { chart } from "./chart.mjs";
 import { growth } from "./growth.mjs";
 import { overhead } from "./overhead.mjs";
+import { profile } from "./profile.mjs";
 import { startUp } from "./start-up.mjs";
 import { subjects } from "./subjects.mjs";
 import { onRedis, onWorkerd } from "./throughput.mjs";
@@ -46,6 +47,17 @@ const parts = {
     };
     const cells = (row) => [row.name, ...["read", "write", "rewrite"].map((kind) => cell(row, kind))];
     return table(["Library", "Read, µs", "Write, µs", "Write with the same deadline, µs"], rows.map(cells));
+  },
+
+  async profile() {
+    const shares = [await profile("/read"), await profile("/write")];
+    const names = {
+      wasm: "Wasm: the signature, the key's hash, the checksum, the record and the rules",
+      package: "The package's JavaScript: values and messages across the boundary, and the journal",
+      platform: "Node's Headers and text decoding",
+    };
+    const cells = ([part, name]) => [name, ...shares.map((share) => `${Math.round(100 * share[part])}%`)];
+    return table(["Part of `handle`", "Read", "Write"], Object.entries(names).map(cells));
   },
 
   async behaviour() {

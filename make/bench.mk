@@ -10,5 +10,5 @@ $(BENCH_TOOLS): bench/package-lock.json
 .PHONY: bench
 
 bench: $(CORE) $(CHECK_TOOLS) $(BENCH_TOOLS) database-servers
-	@echo "Measuring (about 6 minutes; leave the machine idle)"
+	@echo "Measuring (about 5 minutes; leave the machine idle)"
 	node --expose-gc bench/run.mjs $(BENCH)

@@ -51,6 +51,7 @@ pub mod perl;
 mod platform;
 mod record;
 mod serializer;
+mod shared;
 mod table;
 mod value;
 

@@ -1,12 +1,18 @@
 //! A sorted map from names. `BTreeMap` would add several kilobytes to the wasm.
 
+use crate::shared::Shared;
 use alloc::{sync::Arc, vec::Vec};
 
 /// Names and what belongs to them, in the order of the names' UTF-8 bytes. Clones share until one changes.
 #[derive(Clone)]
 pub struct Table<T>(Option<Arc<Vec<Entry<T>>>>);
 
-type Entry<T> = (Arc<str>, T);
+/// The name is UTF-8.
+type Entry<T> = (Shared, T);
+
+fn text(name: &Shared) -> &str {
+    str::from_utf8(name).unwrap_or_default()
+}
 
 impl<T> Default for Table<T> {
     fn default() -> Self {
@@ -29,9 +35,9 @@ impl<T: Clone> Table<T> {
         Arc::make_mut(self.0.get_or_insert_with(|| Arc::new(Vec::with_capacity(8))))
     }
 
-    fn position(&self, name: &str) -> Result<usize, usize> {
+    fn position(&self, name: &[u8]) -> Result<usize, usize> {
         let entries = self.entries();
-        // Records are stored in order, so decoding only ever appends.
+        // Records are stored in order, so decoding one only ever appends.
         if entries.last().is_none_or(|(last, _)| **last < *name) {
             return Err(entries.len());
         }
@@ -40,22 +46,32 @@ impl<T: Clone> Table<T> {
 
     /// What belongs to a name.
     pub fn get(&self, name: &str) -> Option<&T> {
-        self.entries().get(self.position(name).ok()?).map(|(_, value)| value)
+        self.entries().get(self.position(name.as_bytes()).ok()?).map(|(_, value)| value)
     }
 
     /// Sets a name, or with `None` removes it.
     pub fn put(&mut self, name: &str, value: Option<T>) {
-        match (self.position(name), value) {
+        match (self.position(name.as_bytes()), value) {
             (Ok(at), Some(value)) => self.entries_mut()[at].1 = value,
             (Ok(at), None) => drop(self.entries_mut().remove(at)),
-            (Err(at), Some(value)) => self.entries_mut().insert(at, (name.into(), value)),
+            (Err(at), Some(value)) => self.entries_mut().insert(at, (Shared::new(name.as_bytes()), value)),
             (Err(_), None) => {}
         }
     }
 
+    /// Adds an entry whose name is UTF-8, if it belongs at the end.
+    pub(crate) fn append(&mut self, name: Shared, value: T) -> Option<()> {
+        (self.position(&name) == Err(self.entries().len())).then(|| self.entries_mut().push((name, value)))
+    }
+
+    /// Every entry with the bytes of its name, in order.
+    pub(crate) fn raw(&self) -> impl ExactSizeIterator<Item = (&[u8], &T)> {
+        self.entries().iter().map(|(name, value)| (&**name, value))
+    }
+
     /// Every entry, in order.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (&str, &T)> {
-        self.entries().iter().map(|(name, value)| (&**name, value))
+        self.entries().iter().map(|(name, value)| (text(name), value))
     }
 
     /// Whether there is no entry.
@@ -64,6 +80,6 @@ impl<T: Clone> Table<T> {
     }
 
     pub(crate) fn retain(&mut self, mut keep: impl FnMut(&str, &T) -> bool) {
-        self.entries_mut().retain(|(name, value)| keep(name, value));
+        self.entries_mut().retain(|(name, value)| keep(text(name), value));
     }
 }

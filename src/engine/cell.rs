@@ -142,7 +142,10 @@ impl<H: Host> Engine<H> {
     }
 
     pub(super) async fn fetch(&self, key: &str) -> Result<Cell> {
-        Ok(self.fetch_all(&[key.into()]).await?.pop().unwrap_or(Cell::Absent))
+        if self.config.has_tombstones() {
+            return Ok(self.fetch_all(&[key.into()]).await?.pop().unwrap_or(Cell::Absent));
+        }
+        self.config.classify(key, self.read_one(key).await?, None)
     }
 
     pub(super) async fn fetch_all(&self, keys: &[String]) -> Result<Vec<Cell>> {

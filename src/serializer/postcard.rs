@@ -3,6 +3,7 @@
 use super::envelope::{self, Kind};
 use crate::{
     record::Record,
+    shared::Shared,
     value::{
         Encoded,
         wire::{Reader, Writer},
@@ -22,8 +23,8 @@ pub(super) fn encode(record: &Record) -> Vec<u8> {
         out.put(limit);
     }
     out.put(&record.values.iter().len());
-    for (name, value) in record.values.iter() {
-        out.bytes(name.as_bytes());
+    for (name, value) in record.values.raw() {
+        out.bytes(name);
         out.bytes(value.as_bytes());
     }
     let checksum = checksum(&out.0);
@@ -45,8 +46,11 @@ pub(super) fn decode(body: &[u8]) -> Option<Record> {
     for _ in 0..reader.count()? {
         record.key_limits.put(reader.take()?, Some(reader.take()?));
     }
+    let rest = Shared::new(reader.0);
     for _ in 0..reader.count()? {
-        record.values.put(reader.take()?, Some(Encoded::from_bytes(reader.take()?)));
+        let name = rest.part(reader.take::<&str>()?.len(), reader.0.len());
+        let value = rest.part(reader.take::<&[u8]>()?.len(), reader.0.len());
+        record.values.append(name, Encoded::from_bytes(value))?;
     }
     reader.is_empty().then_some(record)
 }

@@ -7,8 +7,9 @@ use super::{
 use crate::{
     Error, ErrorCode, Result,
     limits::{ENVELOPE_NESTING, NESTING},
+    shared::Shared,
 };
-use alloc::{string::ToString, sync::Arc, vec::Vec};
+use alloc::{string::ToString, vec::Vec};
 
 const NULL: u8 = 0;
 const BOOL: u8 = 1;
@@ -28,18 +29,18 @@ const LATEST_DATE: u64 = 8_640_000_000_000_000;
 
 /// The postcard encoding of a [`Value`]. Equal values have equal bytes.
 #[derive(Clone, PartialEq, Eq)]
-pub struct Encoded(Arc<[u8]>);
+pub struct Encoded(Shared);
 
 impl Encoded {
     /// Encodes a value, if a session can hold it.
     pub fn new(value: &Value) -> Result<Self> {
         check(value, NESTING)?;
-        Ok(Self(value.to_wire().into()))
+        Ok(Self(Shared::new(&value.to_wire())))
     }
 
     /// Takes bytes unread. `decode` finds out whether they are a value.
-    pub(crate) fn from_bytes(bytes: &[u8]) -> Self {
-        Self(bytes.into())
+    pub(crate) fn from_bytes(bytes: Shared) -> Self {
+        Self(bytes)
     }
 
     /// The encoding.

@@ -88,6 +88,16 @@ const FULL_SESSION: PropertyDescriptor = {
   },
 };
 
+/**
+ * Express swaps the prototype of each request and response, after which V8 builds a new hidden class for every property
+ * that is added, in every request. Taking a property out and putting it back makes the object a plain table instead.
+ */
+function prepareForProperties<Holder extends object>(holder: Holder, name: keyof Holder): void {
+  if (!Object.hasOwn(holder, name)) return;
+  const value = holder[name];
+  if (Reflect.deleteProperty(holder, name)) holder[name] = value;
+}
+
 /** Middleware that gives each request `req.session`, and saves it before the response's headers leave. */
 export function session<Data extends object>(sessions: Sessions<Data>, options: SessionOptions = {}): Middleware {
   const context = contextOf(sessions);
@@ -107,6 +117,10 @@ export function session<Data extends object>(sessions: Sessions<Data>, options: 
     const proceed = (opened: FullSession): void => {
       // A session whose cookie was asked for is stored.
       if (saveUninitialized && opened.isNew) opened.cookie();
+      if ("app" in request) {
+        prepareForProperties(request, "url");
+        prepareForProperties(response, "sendDate");
+      }
       const exchange = new Exchange(sessions as unknown as Sessions, opened, request, unset === "destroy");
       request[EXCHANGE] = exchange;
       Object.defineProperty(request, "sessionID", SESSION_ID);

@@ -3,9 +3,7 @@
 // All but `sync` block: on a local disk each takes less time than handing it to the thread pool, and a lock is never
 // held while other JavaScript runs.
 
-import { createHash } from "node:crypto";
 import * as fs from "node:fs";
-import { open } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { dirname, isAbsolute, join, resolve } from "node:path";
 import { SessionError } from "../../error.js";
@@ -23,8 +21,12 @@ let scratch: Buffer | undefined;
 export function applicationFolder(): string {
   const script = process.argv[1] ?? "";
   const isOwn = isAbsolute(script) && /\.[cm]?[jt]sx?$/.test(script) && !script.includes("node_modules");
-  const hash = createHash("sha256").update(isOwn ? dirname(script) : process.cwd());
-  return join(tmpdir(), `edgesession-${process.geteuid?.() ?? "user"}-${hash.digest("hex").slice(0, 16)}`);
+  // 64-bit FNV-1a, since loading node:crypto would slow every start.
+  let hash = 0xcbf29ce484222325n;
+  for (const byte of Buffer.from(isOwn ? dirname(script) : process.cwd())) {
+    hash = BigInt.asUintN(64, (hash ^ BigInt(byte)) * 0x100000001b3n);
+  }
+  return join(tmpdir(), `edgesession-${process.geteuid?.() ?? "user"}-${hash.toString(16).padStart(16, "0")}`);
 }
 
 /** Paths are relative to the folder, which is ".". */
@@ -149,7 +151,7 @@ export class Disk {
     // Windows cannot do this to a folder.
     if (kind === "folder" && process.platform === "win32") return;
     try {
-      const handle = await open(this.#full(path), kind === "file" ? O_RDWR | O_NOFOLLOW : O_RDONLY);
+      const handle = await fs.promises.open(this.#full(path), kind === "file" ? O_RDWR | O_NOFOLLOW : O_RDONLY);
       await handle.sync().finally(() => handle.close());
     } catch (error) {
       this.#excuse(error, MISSING);

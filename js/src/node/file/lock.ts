@@ -3,7 +3,6 @@
 // A write commits by renaming its claim, and a removal by renaming into its claim. So removing a claim is safe at any
 // moment: whoever made it can then no longer commit.
 
-import { randomUUID } from "node:crypto";
 import type { Disk } from "./disk.js";
 
 export const LOCKS = "es-locks";
@@ -14,7 +13,7 @@ const CLAIM = /^[0-9a-f]{8}\.(-?\d{1,19})\.[0-9a-f]{16}$/;
 const ABANDONED_AFTER_SECONDS = 60;
 
 export function newClaim(hash: string, now: number): string {
-  return `${LOCKS}/${hash}.${now}.${randomUUID().replaceAll("-", "").slice(16)}`;
+  return `${LOCKS}/${hash}.${now}.${crypto.randomUUID().replaceAll("-", "").slice(16)}`;
 }
 
 /** The paths of the claims whose hash starts so. */

@@ -34,7 +34,7 @@ export function isFetchRequest(request: Request | NodeRequest): request is Reque
   return typeof request.headers.get === "function";
 }
 
-function joined(field: string | number | readonly string[] | undefined): string | null {
+export function joined(field: string | number | readonly string[] | undefined): string | null {
   return typeof field === "object" ? field.join(", ") : field === undefined ? null : String(field);
 }
 

@@ -6,7 +6,7 @@ import type { Awaitable } from "../driver.js";
 import { proxiedAddress } from "../frameworks/address.js";
 import { type AdapterOptions, checkOptions } from "../frameworks/options.js";
 import { discardBody, WITHDRAWN_HEADERS } from "../frameworks/withdrawal.js";
-import { applyEdits, editedResponse, type HeaderEdit, type HeaderReader, NodeHeaders } from "../http.js";
+import { applyEdits, editedResponse, type HeaderEdit, type HeaderReader, type HeaderTarget, joined } from "../http.js";
 import { machineOf, type Session } from "../session.js";
 import { begin, contextOf, finish, type Sessions } from "../sessions.js";
 
@@ -32,14 +32,33 @@ type Staged = FastifyRequest & { [STAGE]?: "open" | "failed" | "saving" | "unsav
 
 type Sent = (error: Error | null, payload?: unknown) => void;
 
-function headersOf(reply: FastifyReply): NodeHeaders {
-  return new NodeHeaders({
-    headersSent: false,
-    getHeader: (name) => reply.getHeader(name),
-    // `header` adds to the cookies that are there.
-    setHeader: (name, value) => (name === "set-cookie" ? reply.removeHeader(name) : reply).header(name, value),
-    removeHeader: (name) => reply.removeHeader(name),
-  });
+/** A reply's headers. */
+class ReplyHeaders implements HeaderTarget {
+  readonly #reply: FastifyReply;
+
+  constructor(reply: FastifyReply) {
+    this.#reply = reply;
+  }
+
+  get(name: string): string | null {
+    return joined(this.#reply.getHeader(name));
+  }
+
+  set(name: string, value: string): void {
+    this.#reply.header(name, value);
+  }
+
+  /** Only cookies are appended, and `header` adds to those that the reply has, but not to the raw response's. */
+  append(name: string, value: string): void {
+    const reply = this.#reply;
+    const fields = reply.raw.hasHeader(name) ? [reply.getHeader(name) ?? [], value].flat() : undefined;
+    if (fields) reply.removeHeader(name);
+    reply.header(name, fields ?? value);
+  }
+
+  delete(name: string): void {
+    this.#reply.removeHeader(name);
+  }
 }
 
 /** Whether an error is a way to answer, as one with the status 401 is, and so counts as a sent reply. */
@@ -55,13 +74,13 @@ function isResponse(payload: unknown): payload is Response {
 
 /** The headers that the reply will have: Fastify lays those of a `Response` over its own, after every hook. */
 function finalHeaders(reply: FastifyReply, payload: unknown): HeaderReader {
-  const headers = headersOf(reply);
+  const headers = new ReplyHeaders(reply);
   return isResponse(payload) ? { get: (name) => payload.headers.get(name) ?? headers.get(name) } : headers;
 }
 
 /** Edits the reply's headers, and gives the payload to send. */
 function edited(reply: FastifyReply, payload: unknown, edits: HeaderEdit[]): unknown {
-  applyEdits(headersOf(reply), edits);
+  applyEdits(new ReplyHeaders(reply), edits);
   if (!isResponse(payload)) return payload;
   const overridden = edits.filter(([method, name]) => method !== "append" && payload.headers.has(name));
   return editedResponse(payload, overridden);

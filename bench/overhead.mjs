@@ -5,7 +5,8 @@ import { median } from "./median.mjs";
 import { hosts, subjects } from "./subjects.mjs";
 
 const PATHS = { read: "/read", write: "/write", rewrite: "/rewrite" };
-const WARM_UP_MILLIS = 700;
+/** V8 optimises a wasm function only after tens of thousands of calls. */
+const WARM_UP_MILLIS = 1500;
 const ROUND_MILLIS = 60;
 
 /** Microseconds a request, over a stretch long enough to include its garbage collection. */

@@ -82,8 +82,8 @@ const parts = {
 
   "start-up": () =>
     table(
-      ["Library", "Milliseconds"],
-      startUp(21).map(({ name, millis }) => [name, millis.toFixed(1)]),
+      ["Library", "By import, ms", "By require, ms"],
+      startUp(21).map(({ name, millis }) => [name, ...millis.map((time) => time.toFixed(1))]),
     ),
 
   size() {

@@ -32,7 +32,7 @@ pub use crate::{
     record::Record,
     serializer::{JsonText, Layout, Native},
     table::Table,
-    value::Encoded,
+    value::{Appender, Encoded, Members},
 };
 pub use ids::Fresh;
 pub use load::Access;

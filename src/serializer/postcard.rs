@@ -17,12 +17,12 @@ pub(super) fn encode(record: &Record) -> Vec<u8> {
     out.bytes(&record.stamps);
     out.put(&record.remote_addr.as_deref());
     out.put(&record.user.as_deref());
-    out.put(&record.key_limits.iter().len());
+    out.count(record.key_limits.iter().len());
     for (name, limit) in record.key_limits.iter() {
         out.bytes(name.as_bytes());
         out.put(limit);
     }
-    out.put(&record.values.iter().len());
+    out.count(record.values.iter().len());
     for (name, value) in record.values.raw() {
         out.bytes(name);
         out.bytes(value.as_bytes());
@@ -40,16 +40,16 @@ pub(super) fn decode(body: &[u8]) -> Option<Record> {
         *number = reader.take()?;
     }
     let mut record = Record::from_numbers(numbers);
-    record.stamps = reader.take::<&[u8]>()?.into();
+    record.stamps = reader.bytes()?.into();
     record.remote_addr = reader.take::<Option<&str>>()?.map(String::from);
     record.user = reader.take::<Option<&str>>()?.map(String::from);
     for _ in 0..reader.count()? {
-        record.key_limits.put(reader.take()?, Some(reader.take()?));
+        record.key_limits.put(reader.text()?, Some(reader.take()?));
     }
     let rest = Shared::new(reader.0);
     for _ in 0..reader.count()? {
-        let name = rest.part(reader.take::<&str>()?.len(), reader.0.len());
-        let value = rest.part(reader.take::<&[u8]>()?.len(), reader.0.len());
+        let name = rest.part(reader.text()?.len(), reader.0.len());
+        let value = rest.part(reader.bytes()?.len(), reader.0.len());
         record.values.append(name, Encoded::from_bytes(value))?;
     }
     reader.is_empty().then_some(record)

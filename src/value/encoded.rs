@@ -11,13 +11,13 @@ use crate::{
 };
 use alloc::{string::ToString, vec::Vec};
 
-const NULL: u8 = 0;
+pub(super) const NULL: u8 = 0;
 const BOOL: u8 = 1;
 const INT: u8 = 2;
 const FLOAT: u8 = 3;
-const STRING: u8 = 4;
-const BYTES: u8 = 5;
-const LIST: u8 = 6;
+pub(super) const STRING: u8 = 4;
+pub(super) const BYTES: u8 = 5;
+pub(super) const LIST: u8 = 6;
 const OBJECT: u8 = 7;
 const DATE: u8 = 8;
 const BIG_INT: u8 = 9;
@@ -57,17 +57,9 @@ impl Encoded {
 impl Value {
     /// The postcard encoding that `docs/format.md` specifies: for a [`Serializer`](crate::Serializer) to start from.
     pub fn to_wire(&self) -> Vec<u8> {
-        let mut bytes = Vec::with_capacity(128);
-        self.append_wire(&mut bytes);
-        bytes
-    }
-
-    /// `to_wire`, after other bytes.
-    #[doc(hidden)]
-    pub fn append_wire(&self, bytes: &mut Vec<u8>) {
-        let mut writer = Writer(core::mem::take(bytes));
+        let mut writer = Writer(Vec::with_capacity(128));
         write(self, &mut writer);
-        *bytes = writer.0;
+        writer.0
     }
 
     /// The reverse of `to_wire`; `None` if the bytes are not one value.
@@ -102,10 +94,10 @@ fn is_big_int(text: &str) -> bool {
     }
 }
 
-fn write(value: &Value, out: &mut Writer) {
+pub(super) fn write(value: &Value, out: &mut Writer) {
     let mut head = |tag: u8, count: usize| {
         out.0.push(tag);
-        out.put(&count);
+        out.count(count);
     };
     match value {
         Value::Null => out.0.push(NULL),
@@ -145,7 +137,7 @@ fn write_int(tag: u8, number: i64, out: &mut Writer) {
     out.put(&number);
 }
 
-fn write_bytes(tag: u8, bytes: &[u8], out: &mut Writer) {
+pub(super) fn write_bytes(tag: u8, bytes: &[u8], out: &mut Writer) {
     out.0.push(tag);
     out.bytes(bytes);
 }
@@ -160,17 +152,17 @@ fn write_float(number: f64, out: &mut Writer) {
     out.put(&if number.is_nan() { f64::NAN } else { number });
 }
 
-fn read(reader: &mut Reader<'_>, levels: usize) -> Option<Value> {
+pub(super) fn read(reader: &mut Reader<'_>, levels: usize) -> Option<Value> {
     let tag: u8 = reader.take()?;
     Some(match tag {
         NULL => Value::Null,
         BOOL => Value::Bool(reader.take()?),
         INT => Value::Int(reader.take()?),
         FLOAT => Value::Float(reader.take()?),
-        STRING => Value::String(reader.take::<&str>()?.into()),
-        BYTES => Value::Bytes(reader.take::<&[u8]>()?.into()),
+        STRING => Value::String(reader.text()?.into()),
+        BYTES => Value::Bytes(reader.bytes()?.into()),
         DATE => Value::Date(reader.take()?),
-        BIG_INT => Value::BigInt(reader.take::<&str>().filter(|digits| is_big_int(digits))?.into()),
+        BIG_INT => Value::BigInt(reader.text().filter(|digits| is_big_int(digits))?.into()),
         _ => return read_container(tag, reader, levels.checked_sub(1)?),
     })
 }
@@ -185,7 +177,7 @@ fn read_container(tag: u8, reader: &mut Reader<'_>, levels: usize) -> Option<Val
     };
     for _ in 0..reader.count()? {
         match &mut container {
-            Value::Object(members) => members.push((reader.take::<&str>()?.into(), read(reader, levels)?)),
+            Value::Object(members) => members.push((reader.text()?.into(), read(reader, levels)?)),
             Value::Map(pairs) => pairs.push((read(reader, levels)?, read(reader, levels)?)),
             Value::List(members) | Value::Set(members) => members.push(read(reader, levels)?),
             _ => return None,

@@ -4,6 +4,9 @@ use alloc::vec::Vec;
 use postcard::ser_flavors::Flavor;
 use serde::{Deserialize, Serialize};
 
+/// Nearly every count is below this, and is then its own encoding.
+const ONE_BYTE_COUNTS: u8 = 128;
+
 pub(crate) struct Reader<'a>(pub(crate) &'a [u8]);
 
 impl<'a> Reader<'a> {
@@ -15,7 +18,23 @@ impl<'a> Reader<'a> {
 
     /// The length of a sequence, which cannot have more members than there are bytes left.
     pub(crate) fn count(&mut self) -> Option<usize> {
-        self.take().filter(|count| *count <= self.0.len())
+        let count = match self.0 {
+            [short @ ..ONE_BYTE_COUNTS, rest @ ..] => {
+                self.0 = rest;
+                usize::from(*short)
+            }
+            _ => self.take()?,
+        };
+        (count <= self.0.len()).then_some(count)
+    }
+
+    pub(crate) fn bytes(&mut self) -> Option<&'a [u8]> {
+        let count = self.count()?;
+        self.0.split_off(..count)
+    }
+
+    pub(crate) fn text(&mut self) -> Option<&'a str> {
+        str::from_utf8(self.bytes()?).ok()
     }
 
     pub(crate) fn is_empty(&self) -> bool {
@@ -32,8 +51,12 @@ impl Writer {
         let _ = postcard::serialize_with_flavor(value, &mut *self);
     }
 
+    pub(crate) fn count(&mut self, count: usize) {
+        if count < usize::from(ONE_BYTE_COUNTS) { self.0.push(count as u8) } else { self.put(&count) }
+    }
+
     pub(crate) fn bytes(&mut self, bytes: &[u8]) {
-        self.put(&bytes.len());
+        self.count(bytes.len());
         self.0.extend_from_slice(bytes);
     }
 }

@@ -1,33 +1,43 @@
 //! The arguments of a message.
 
 use alloc::{string::String, vec::Vec};
-use edgesession::{Error, ErrorCode, Result, Value, engine::Encoded};
+use edgesession::{
+    Error, ErrorCode, Result, Value,
+    engine::{Encoded, Members},
+};
 
 pub(crate) fn misuse() -> Error {
     Error::new(ErrorCode::Internal, "the package and its wasm core disagree: install edgesession again")
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Args<'a>(&'a [Value]);
+pub(crate) struct Args<'a>(Members<'a>);
 
 impl<'a> Args<'a> {
-    pub(crate) fn of(list: &'a Value) -> Self {
-        if let Value::List(members) = list { Self(members) } else { Self(&[]) }
+    pub(crate) fn of_message(message: &'a [u8]) -> (&'a str, Self) {
+        let members = Members::of(message);
+        (members.text(0).unwrap_or(""), Self(members.after(1)))
     }
 
-    pub(crate) fn of_message(message: &'a Value) -> Result<(&'a str, Self)> {
-        match Self::of(message).0 {
-            [Value::String(name), args @ ..] => Ok((name, Self(args))),
-            _ => Err(misuse()),
-        }
+    pub(crate) fn len(self) -> usize {
+        self.0.count()
     }
 
-    pub(crate) fn all(self) -> &'a [Value] {
-        self.0
+    /// The arguments from each `size`th on.
+    pub(crate) fn groups(self, size: usize) -> impl Iterator<Item = Self> {
+        core::iter::successors(Some(self), move |rest| Some(Self(rest.0.after(size)))).take(self.len() / size)
     }
 
-    pub(crate) fn value(self, at: usize) -> &'a Value {
-        self.0.get(at).unwrap_or(&Value::Null)
+    pub(crate) fn value(self, at: usize) -> Value {
+        self.0.value(at)
+    }
+
+    pub(crate) fn list(self, at: usize) -> Self {
+        Self(self.0.list(at))
+    }
+
+    pub(crate) fn bytes(self, at: usize) -> Option<&'a [u8]> {
+        self.0.bytes(at)
     }
 
     pub(crate) fn flag(self, at: usize) -> bool {
@@ -39,34 +49,30 @@ impl<'a> Args<'a> {
     }
 
     pub(crate) fn optional_text(self, at: usize) -> Option<&'a str> {
-        self.value(at).as_str()
+        self.0.text(at)
     }
 
     pub(crate) fn text(self, at: usize) -> Result<&'a str> {
-        self.optional_text(at).ok_or_else(not_text)
+        self.optional_text(at).ok_or_else(|| Error::new(ErrorCode::Invalid, "a name, user or handle must be a string"))
     }
 
     /// A list of names, or null for all.
     pub(crate) fn names(self, at: usize) -> Result<Option<Vec<String>>> {
-        let members = match self.value(at) {
+        match self.value(at) {
             Value::Null => return Ok(None),
-            Value::List(members) => members,
+            Value::List(_) => {}
             _ => return Err(Error::new(ErrorCode::Invalid, "names must be an array of strings")),
-        };
+        }
         let mut names = Vec::new();
-        for member in members {
-            names.push(member.as_str().ok_or_else(not_text)?.into());
+        for rest in self.list(at).groups(1) {
+            names.push(rest.text(0)?.into());
         }
         Ok(Some(names))
     }
 
     /// A session's value, which JavaScript has encoded, or null for none.
     pub(crate) fn encoded(self, at: usize, name: &str) -> Result<Option<Encoded>> {
-        let Value::Bytes(bytes) = self.value(at) else { return Ok(None) };
+        let Some(bytes) = self.bytes(at) else { return Ok(None) };
         Encoded::named(name, &Value::from_wire(bytes).ok_or_else(misuse)?).map(Some)
     }
-}
-
-fn not_text() -> Error {
-    Error::new(ErrorCode::Invalid, "a name, user or handle must be a string")
 }

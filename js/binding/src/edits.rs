@@ -3,25 +3,25 @@
 use crate::{
     args::{Args, misuse},
     host::JavaScript,
-    reads::{header_edits, is_local, response_header},
+    reads::{is_local, response_header},
     reply::Reply,
 };
 use alloc::{string::String, vec::Vec};
 use edgesession::{
-    Interval, Result, Value,
+    Interval, Result,
     engine::{Encoded, Engine, Fresh, Host, State},
 };
 
 /// A message and what it depended on, so that it means the same when it is applied again.
 pub(crate) struct Edit {
-    message: Value,
+    message: Vec<u8>,
     fresh: Option<Fresh>,
     seen: Option<Encoded>,
 }
 
 impl Edit {
-    pub(crate) fn prepare(engine: &Engine<JavaScript>, state: &State, message: Value) -> Result<Self> {
-        let (fresh, seen) = match Args::of_message(&message)? {
+    pub(crate) fn prepare(engine: &Engine<JavaScript>, state: &State, message: Vec<u8>) -> Result<Self> {
+        let (fresh, seen) = match Args::of_message(&message) {
             ("regenerate" | "restart" | "login" | "start", _) => (Some(engine.fresh()?), None),
             ("update" | "take", args) => (None, state.get(args.text(0)?)?.cloned()),
             _ => (None, None),
@@ -30,14 +30,14 @@ impl Edit {
     }
 
     pub(crate) fn apply(&self, engine: &Engine<JavaScript>, state: &mut State) -> Result<Reply> {
-        let (name, args) = Args::of_message(&self.message)?;
+        let (name, args) = Args::of_message(&self.message);
         let fresh = || self.fresh.as_ref().ok_or_else(misuse);
         match name {
             "set" => {
                 let mut values = Vec::new();
-                for at in (0..args.all().len()).step_by(2) {
-                    let name = args.text(at)?;
-                    values.push((name.into(), args.encoded(at + 1, name)?));
+                for pair in args.groups(2) {
+                    let name = pair.text(0)?;
+                    values.push((name.into(), pair.encoded(1, name)?));
                 }
                 state.put(&values)?;
             }
@@ -62,16 +62,15 @@ impl Edit {
             "delete" => state.delete(),
             "saveParam" => {
                 let mut fields: Vec<(String, String)> = Vec::new();
-                for field in Args::of(args.value(0)).all().iter().map(Args::of) {
+                for field in args.list(0).groups(1).map(|rest| rest.list(0)) {
                     fields.push((field.text(0)?.into(), field.text(1)?.into()));
                 }
                 state.save_param(&fields, args.names(1)?.as_deref())?;
             }
             "cookie" => return Ok(Reply::done(state.cookie(engine.host.now(), is_local(args)))),
             "header" => {
-                return Ok(Reply::done(header_edits(
-                    state.headers(engine.host.now(), is_local(args), &|name| response_header(args, name)),
-                )));
+                let edits = state.headers(engine.host.now(), is_local(args), &|name| response_header(args, name));
+                return Ok(Reply::header_edits(&edits));
             }
             _ => return Err(misuse()),
         }

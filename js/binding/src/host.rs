@@ -3,7 +3,7 @@
 use crate::{
     args::{Args, misuse},
     memory::{self, Global},
-    reply::{Reply, describe, list, texts},
+    reply::{Reply, describe},
 };
 use alloc::{rc::Rc, string::String, vec::Vec};
 use core::{cell::RefCell, fmt, future::poll_fn, task::Poll};
@@ -22,8 +22,10 @@ unsafe extern "C" {
 
 static NOW: Global<i64> = Global::new(0);
 static SPARE_RANDOM: Global<Option<[u8; 4]>> = Global::new(None);
-/// The request of the job that has just been suspended, or the answer for the one about to go on.
-pub(crate) static MAILBOX: Global<Option<Value>> = Global::new(None);
+/// The request of the job that has just been suspended.
+pub(crate) static REQUEST: Global<Option<Reply>> = Global::new(None);
+/// The message that answers the job which is about to go on.
+pub(crate) static ANSWER: Global<Option<Vec<u8>>> = Global::new(None);
 
 pub(crate) fn begin_message(now: i64, random: u32) {
     *NOW.borrow_mut() = now;
@@ -47,47 +49,70 @@ impl fmt::Display for Thrown {
 
 impl core::error::Error for Thrown {}
 
-/// An answer ends with its value, or with how a thrown error counts and its number.
-fn open(answer: Value) -> Result<Value> {
-    let Value::List(mut members) = answer else { return Err(misuse()) };
-    let code = match members.as_slice() {
-        [.., Value::String(kind), Value::Int(_)] if kind == "store" => ErrorCode::Store,
-        [.., Value::String(kind), Value::Int(_)] if kind == "damaged" => ErrorCode::Damaged,
-        [.., Value::String(kind), Value::Int(_)] if kind == "final" => ErrorCode::Internal,
-        _ => return members.pop().ok_or_else(misuse),
-    };
-    Err(Error::caused(code, "", Thrown(members.last().and_then(Value::as_int).unwrap_or(0))))
+/// A message whose one argument is what was asked for.
+struct Answer(Vec<u8>);
+
+impl Answer {
+    /// With two arguments it says how a thrown error counts, and its number.
+    fn open(message: Vec<u8>) -> Result<Self> {
+        let answer = Self(message);
+        let args = answer.args();
+        if args.len() < 2 {
+            return Ok(answer);
+        }
+        let code = match args.optional_text(0) {
+            Some("store") => ErrorCode::Store,
+            Some("damaged") => ErrorCode::Damaged,
+            _ => ErrorCode::Internal,
+        };
+        Err(Error::caused(code, "", Thrown(args.value(1).as_int().unwrap_or(0))))
+    }
+
+    fn args(&self) -> Args<'_> {
+        Args::of_message(&self.0).1
+    }
+
+    /// The value that it holds as bytes.
+    fn decoded(&self) -> Option<Value> {
+        Value::from_wire(self.args().bytes(0)?)
+    }
 }
 
-fn ask(question: &str, argument: Value) -> Result<Value> {
-    let length = ask_host(Reply::waiting(&list([question.into(), argument])).into_bytes().as_ptr());
-    open(memory::take_input(length))
+fn ask(question: &str, argument: Value) -> Result<Answer> {
+    let length = ask_host(Reply::waiting(question, 1, |out| out.value(argument)).into_bytes().as_ptr());
+    Answer::open(memory::take_input(length))
 }
 
-fn ask_text(question: &str, argument: &str) -> Option<String> {
-    into_text(ask(question, argument.into()))
+fn ask_text(question: &str, argument: Value) -> Option<String> {
+    ask(question, argument).ok()?.args().optional_text(0).map(String::from)
 }
 
-fn into_text(answer: Result<Value>) -> Option<String> {
-    if let Ok(Value::String(text)) = answer { Some(text) } else { None }
+fn suspend(request: Reply) -> impl Future<Output = Result<Answer>> {
+    *REQUEST.borrow_mut() = Some(request);
+    poll_fn(|_| ANSWER.borrow_mut().take().map_or(Poll::Pending, |answer| Poll::Ready(Answer::open(answer))))
 }
 
-fn into_bytes(value: Value) -> Option<Vec<u8>> {
-    if let Value::Bytes(bytes) = value { Some(bytes) } else { None }
-}
-
-fn suspend(request: Value) -> impl Future<Output = Result<Value>> {
-    let mut request = Some(request);
-    poll_fn(move |_| match core::mem::replace(&mut *MAILBOX.borrow_mut(), request.take()) {
-        Some(answer) => Poll::Ready(open(answer)),
-        None => Poll::Pending,
-    })
+/// `memcmp` takes a byte at a time in wasm.
+fn is_same(one: &[u8], other: &[u8]) -> bool {
+    let ((words, rest), (other_words, other_rest)) = (one.as_chunks(), other.as_chunks());
+    let word = |bytes: &[u8; 8]| u64::from_ne_bytes(*bytes);
+    one.len() == other.len() && rest == other_rest && words.iter().zip(other_words).all(|(a, b)| word(a) == word(b))
 }
 
 #[derive(Clone, Default)]
 pub(crate) struct JavaScript {
-    /// The first value of the slot's latest read. JavaScript keeps it too, so a write that expects it need not send it.
-    last_read: Rc<RefCell<Option<Vec<u8>>>>,
+    /// The first key of the slot's latest read, and the answer. JavaScript keeps them too, so a write that replaces
+    /// that value need not send them.
+    last_read: Rc<RefCell<Option<(String, Answer)>>>,
+}
+
+impl JavaScript {
+    fn was_last_read(&self, key: &str, value: Option<&[u8]>) -> bool {
+        self.last_read.borrow().as_ref().is_some_and(|(last_key, answer)| {
+            let last_value = answer.args().list(0).bytes(0);
+            is_same(last_key.as_bytes(), key.as_bytes()) && last_value.zip(value).is_some_and(|(a, b)| is_same(a, b))
+        })
+    }
 }
 
 impl Host for JavaScript {
@@ -100,13 +125,13 @@ impl Host for JavaScript {
             bytes.copy_from_slice(&spare);
             return Ok(());
         }
-        let random = into_bytes(ask("random", Value::Int(bytes.len() as i64))?);
-        bytes.copy_from_slice(&random.filter(|random| random.len() == bytes.len()).ok_or_else(misuse)?);
+        let answer = ask("random", Value::Int(bytes.len() as i64))?;
+        bytes.copy_from_slice(answer.args().bytes(0).filter(|random| random.len() == bytes.len()).ok_or_else(misuse)?);
         Ok(())
     }
 
     fn custom_id(&self) -> Result<String> {
-        Ok(ask("id", Value::Null)?.as_str().unwrap_or("").into())
+        Ok(ask("id", Value::Null)?.args().optional_text(0).unwrap_or("").into())
     }
 
     fn report(&self, error: Error) {
@@ -115,38 +140,45 @@ impl Host for JavaScript {
     }
 
     async fn read(&self, keys: &[String]) -> Result<Vec<Option<Vec<u8>>>> {
-        let Value::List(found) = suspend(list(["read".into(), texts(keys.into())])).await? else {
-            return Err(misuse());
-        };
-        let found: Vec<_> = found.into_iter().map(into_bytes).collect();
-        self.last_read.replace(found.first().cloned().flatten());
+        let request = Reply::waiting("read", keys.len(), |out| keys.iter().fold(out, |out, key| out.text(key)));
+        let answer = suspend(request).await?;
+        let found = answer.args().list(0).groups(1).map(|rest| rest.bytes(0).map(Vec::from)).collect();
+        self.last_read.replace(keys.first().map(|key| (key.clone(), answer)));
         Ok(found)
     }
 
     async fn swap(&self, swap: Swap<'_>) -> Result<bool> {
         let Swap { key, expected, next, now, drop_at } = swap;
-        let is_last_read = expected.is_some() && expected == self.last_read.borrow().as_deref();
-        let expected = if is_last_read { Value::Bool(true) } else { expected.into() };
-        let request = list(["swap".into(), key.into(), expected, next.into(), now.into(), drop_at.into()]);
-        Ok(matches!(suspend(request).await?, Value::Bool(true)))
+        let request = if self.was_last_read(key, expected) {
+            Reply::waiting("replace", 3, |out| out.bytes(next).value(now.into()).value(drop_at.into()))
+        } else {
+            Reply::waiting("swap", 5, |out| {
+                out.text(key).bytes(expected).bytes(next).value(now.into()).value(drop_at.into())
+            })
+        };
+        Ok(suspend(request).await?.args().flag(0))
     }
 
     async fn list(&self, query: ListQuery<'_>) -> Result<Page> {
         let ListQuery { prefix, cursor, limit, now } = query;
-        let page =
-            suspend(list(["list".into(), prefix.into(), cursor.into(), Value::Int(limit as i64), now.into()])).await?;
-        let page = Args::of(&page);
+        let request = Reply::waiting("list", 4, |out| {
+            out.text(prefix).value(cursor.into()).value(Value::Int(limit as i64)).value(now.into())
+        });
+        let answer = suspend(request).await?;
+        let page = answer.args().list(0);
         Ok(Page { keys: page.names(0)?.unwrap_or_default(), cursor: page.optional_text(1).map(String::from) })
     }
 
     async fn sleep(&self, millis: u32) {
         // A timer cannot fail.
-        let _ = suspend(list(["sleep".into(), i64::from(millis).into()])).await;
+        let _ = suspend(Reply::waiting("sleep", 1, |out| out.value(i64::from(millis).into()))).await;
     }
 
     async fn rerun(&self, function: usize, current: Option<&Encoded>) -> Result<Option<Encoded>> {
-        let request = list(["rerun".into(), Value::Int(function as i64), current.map(Encoded::as_bytes).into()]);
-        Args::of(&suspend(request).await?).encoded(0, "update")
+        let request = Reply::waiting("rerun", 2, |out| {
+            out.value(Value::Int(function as i64)).bytes(current.map(Encoded::as_bytes))
+        });
+        suspend(request).await?.args().encoded(0, "update")
     }
 }
 
@@ -159,18 +191,18 @@ pub(crate) struct Request<'a> {
 
 impl RequestHead for Request<'_> {
     fn header(&self, name: &str) -> Option<String> {
-        if name == "cookie" { self.cookie.map(String::from) } else { ask_text("request", name) }
+        if name == "cookie" { self.cookie.map(String::from) } else { ask_text("request", name.into()) }
     }
 
     fn url(&self) -> String {
-        self.origin.map(String::from).or_else(|| ask_text("url", "")).unwrap_or_default()
+        self.origin.map(String::from).or_else(|| ask_text("url", Value::Null)).unwrap_or_default()
     }
 }
 
 /// JavaScript's own JSON.
 pub(crate) const JSON: JsonText = JsonText {
-    write: |value| into_text(ask("stringify", value.to_wire().as_slice().into())).unwrap_or_default(),
-    read: |text| Value::from_wire(&into_bytes(ask("parse", text.into()).ok()?)?),
+    write: |value| ask_text("stringify", Value::Bytes(value.to_wire())).unwrap_or_default(),
+    read: |text| ask("parse", text.into()).ok()?.decoded(),
 };
 
 /// A serializer that the user wrote in JavaScript.
@@ -182,11 +214,10 @@ impl Serializer for UserSerializer {
     }
 
     fn serialize(&self, record: &Value) -> Result<Vec<u8>> {
-        into_bytes(ask("serialize", record.to_wire().as_slice().into())?).ok_or_else(misuse)
+        ask("serialize", Value::Bytes(record.to_wire()))?.args().bytes(0).map(Vec::from).ok_or_else(misuse)
     }
 
     fn deserialize(&self, bytes: &[u8]) -> Result<Value> {
-        let record = into_bytes(ask("deserialize", bytes.into())?);
-        Ok(record.and_then(|record| Value::from_wire(&record)).unwrap_or(Value::Null))
+        Ok(ask("deserialize", bytes.into())?.decoded().unwrap_or(Value::Null))
     }
 }

@@ -12,14 +12,14 @@ use edgesession::{
     engine::{Access, Engine, Scan, State},
 };
 
-pub(crate) async fn run(engine: &Engine<JavaScript>, state: &mut Option<State>, message: &Value) -> Result<Reply> {
-    let (name, args) = Args::of_message(message)?;
+pub(crate) async fn run(engine: &Engine<JavaScript>, state: &mut Option<State>, message: &[u8]) -> Result<Reply> {
+    let (name, args) = Args::of_message(message);
     let Some(state) = state else { return run_for_manager(engine, state, name, args).await };
     match name {
         "commit" => {
             engine.commit(state).await?;
             if has_every_header(args) {
-                return Ok(Reply::done(commit_headers(engine, state, args)));
+                return Ok(commit_headers(engine, state, args));
             }
         }
         "flush" => engine.flush(state).await?,

@@ -10,6 +10,7 @@ extern crate alloc;
 
 mod args;
 mod edits;
+mod heap;
 mod host;
 mod jobs;
 mod memory;
@@ -45,11 +46,11 @@ fn place<T>(places: &mut Vec<Option<T>>, at: usize) -> &mut Option<T> {
 pub extern "C" fn configure(config: usize, length: usize) -> *const u8 {
     let message = memory::take_input(length);
     let answer = || -> Result<Reply> {
-        let (name, args) = Args::of_message(&message)?;
+        let (name, args) = Args::of_message(&message);
         if name != "options" {
             return options::answer(name, args);
         }
-        let checked = Config::new(options::read(args.value(0))?)?;
+        let checked = Config::new(options::read(&args.value(0))?)?;
         let timeout = i64::from(checked.timeout_millis);
         let response_headers = RESPONSE_HEADERS.map(Value::from);
         *place(&mut CONFIGS.borrow_mut(), config) = Some(Arc::new(checked));

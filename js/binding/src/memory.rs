@@ -1,12 +1,11 @@
-//! The heap, and the two buffers that cross the boundary.
+//! The two buffers that cross the boundary.
 
 use crate::reply::Reply;
 use alloc::vec::Vec;
-use core::cell::{RefCell, RefMut};
-use edgesession::Value;
-
-#[global_allocator]
-static ALLOCATOR: talc::wasm::WasmDynamicTalc = talc::wasm::new_wasm_dynamic_allocator();
+use core::{
+    cell::{RefCell, RefMut},
+    mem,
+};
 
 #[panic_handler]
 fn trap(_: &core::panic::PanicInfo<'_>) -> ! {
@@ -47,12 +46,9 @@ extern "C" fn input(length: usize) -> *mut u8 {
     input.as_mut_ptr()
 }
 
-pub(crate) fn take_input(length: usize) -> Value {
-    let value = match SHORT_INPUT.borrow_mut().get(..length) {
-        Some(short) => Value::from_wire(short),
-        None => Value::from_wire(&LONG_INPUT.borrow_mut()),
-    };
-    value.unwrap_or(Value::Null)
+/// A copy, since JavaScript writes its answer to a question over the message that led to it.
+pub(crate) fn take_input(length: usize) -> Vec<u8> {
+    SHORT_INPUT.borrow_mut().get(..length).map_or_else(|| mem::take(&mut *LONG_INPUT.borrow_mut()), Vec::from)
 }
 
 /// Keeps a reply until the next one, and returns its address.

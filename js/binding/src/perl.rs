@@ -15,10 +15,10 @@ use edgesession::{
 /// Takes an option that only this module has. False if it is not one.
 pub(crate) fn set_option(options: &mut Options, name: &str, value: &Value) -> Result<bool> {
     // The serializer's name, and whether its records lie in a column of text.
-    let ("serializer", Value::List(_)) = (name, value) else { return Ok(false) };
-    let args = Args::of(value);
-    let format = Format::named(&args.optional_text(0).unwrap_or("").to_ascii_lowercase())?;
-    options.layout = Box::new(if args.flag(1) { Records::in_text_column(format)? } else { format.into() });
+    let ("serializer", Value::List(members)) = (name, value) else { return Ok(false) };
+    let format = Format::named(&members.first().and_then(Value::as_str).unwrap_or("").to_ascii_lowercase())?;
+    let is_text = members.get(1) == Some(&Value::Bool(true));
+    options.layout = Box::new(if is_text { Records::in_text_column(format)? } else { format.into() });
     Ok(true)
 }
 
@@ -40,7 +40,7 @@ pub(crate) async fn run(engine: &Engine<JavaScript>, name: &str, args: Args<'_>)
             Some(export) => pack(export)?,
             None => Value::Null,
         },
-        "import" => match engine.import(&unpack(Args::of(args.value(0)))?, args.flag(1)).await? {
+        "import" => match engine.import(&unpack(args.list(0))?, args.flag(1)).await? {
             Import::Created => "copied".into(),
             Import::Replaced => "updated".into(),
             Import::Kept => "unchanged".into(),
@@ -84,12 +84,11 @@ fn pack(Export { id, hash, record, deadline, origin }: Export) -> Result<Value> 
 }
 
 fn unpack(packed: Args<'_>) -> Result<Export> {
-    let bytes = |at| if let Value::Bytes(bytes) = packed.value(at) { Some(bytes.as_slice()) } else { None };
     Ok(Export {
         id: packed.optional_text(0).map(String::from),
         hash: packed.text(1)?.into(),
-        record: Native::named("postcard", JSON)?.decode(bytes(2).ok_or_else(misuse)?)?,
+        record: Native::named("postcard", JSON)?.decode(packed.bytes(2).ok_or_else(misuse)?)?,
         deadline: packed.value(3).as_int().ok_or_else(misuse)?,
-        origin: bytes(4).map(Vec::from),
+        origin: packed.bytes(4).map(Vec::from),
     })
 }

@@ -7,7 +7,7 @@ use crate::{
 };
 use alloc::{string::String, vec::Vec};
 use edgesession::{
-    HeaderEdit, Result, Value,
+    Result, Value,
     engine::{Engine, Host, RESPONSE_HEADERS, State, is_plain_loopback},
 };
 
@@ -17,7 +17,7 @@ pub(crate) fn answer(engine: &Engine<JavaScript>, state: &State, name: &str, arg
     let limit = |limit: Option<i64>| limit.filter(|limit| *limit != 0).into();
     let value: Value = match name {
         "get" => return Ok(Some(Reply::stored(state.get(args.text(0)?)?))),
-        "commitHeaders" => commit_headers(engine, state, args),
+        "commitHeaders" => return Ok(Some(commit_headers(engine, state, args))),
         "has" => state.get(args.text(0)?)?.is_some().into(),
         "keys" => texts(state.keys()?),
         "id" => state.id().into(),
@@ -49,8 +49,9 @@ pub(crate) fn answer(engine: &Engine<JavaScript>, state: &State, name: &str, arg
     Ok(Some(Reply::done(value)))
 }
 
-pub(crate) fn commit_headers(engine: &Engine<JavaScript>, state: &State, headers: Args<'_>) -> Value {
-    header_edits(state.commit_headers(engine.host.now(), &|| is_local(headers), &|name| response_header(headers, name)))
+pub(crate) fn commit_headers(engine: &Engine<JavaScript>, state: &State, headers: Args<'_>) -> Reply {
+    let existing = |name: &str| response_header(headers, name);
+    Reply::header_edits(&state.commit_headers(engine.host.now(), &|| is_local(headers), &existing))
 }
 
 /// One of the headers that came with a message, in the order of `RESPONSE_HEADERS`.
@@ -60,24 +61,10 @@ pub(crate) fn response_header(headers: Args<'_>, name: &str) -> Option<String> {
 
 /// A commit may come with none of the headers, or with only the first.
 pub(crate) fn has_every_header(headers: Args<'_>) -> bool {
-    headers.all().len() >= RESPONSE_HEADERS.len()
+    headers.len() >= RESPONSE_HEADERS.len()
 }
 
 /// The request's origin follows the headers.
 pub(crate) fn is_local(headers: Args<'_>) -> bool {
     is_plain_loopback(&Request { cookie: None, origin: headers.optional_text(RESPONSE_HEADERS.len()) })
-}
-
-/// Each edit as the name of a method of `Headers`, and its arguments.
-pub(crate) fn header_edits(edits: Vec<HeaderEdit>) -> Value {
-    let mut calls = Vec::new();
-    for edit in edits {
-        let (method, name, value) = match edit {
-            HeaderEdit::Append(name, value) => ("append", name, value),
-            HeaderEdit::Set(name, value) => ("set", name, value),
-            HeaderEdit::Remove(name) => ("delete", name, String::new()),
-        };
-        calls.push(list([method.into(), name.into(), value.into()]));
-    }
-    calls.into()
 }

@@ -2,7 +2,10 @@
 
 use crate::host::Thrown;
 use alloc::{string::String, vec::Vec};
-use edgesession::{Error, Value, engine::Encoded};
+use edgesession::{
+    Error, HeaderEdit, Value,
+    engine::{Appender, Encoded},
+};
 
 const DONE: u8 = 0;
 const FAILED: u8 = 1;
@@ -11,43 +14,61 @@ const WAITING: u8 = 2;
 pub(crate) struct Reply(Vec<u8>);
 
 impl Reply {
-    fn new(kind: u8, write: &dyn Fn(&mut Vec<u8>)) -> Self {
-        let mut bytes = Vec::with_capacity(256);
+    /// Has room for a usual record, and leaves the length open.
+    fn start(kind: u8) -> Vec<u8> {
+        let mut bytes = Vec::with_capacity(1024);
         bytes.extend_from_slice(&[0, 0, 0, 0, kind]);
-        write(&mut bytes);
-        let length = (bytes.len() - 5) as u32;
-        bytes[..4].copy_from_slice(&length.to_le_bytes());
-        Self(bytes)
+        bytes
     }
 
-    fn of(kind: u8, value: &Value) -> Self {
-        Self::new(kind, &|bytes| value.append_wire(bytes))
+    fn written(kind: u8, write: impl FnOnce(&mut Appender) -> &mut Appender) -> Self {
+        let mut out = Appender::new(Self::start(kind));
+        write(&mut out);
+        Self(out.into_bytes())
     }
 
     pub(crate) fn done(value: impl Into<Value>) -> Self {
-        Self::of(DONE, &value.into())
+        Self::written(DONE, |out| out.value(value.into()))
     }
 
     /// Reads as `undefined`.
     pub(crate) fn nothing() -> Self {
-        Self::stored(None)
+        Self(Self::start(DONE))
     }
 
     /// A session's value, which only JavaScript decodes.
     pub(crate) fn stored(value: Option<&Encoded>) -> Self {
-        Self::new(DONE, &|bytes| bytes.extend_from_slice(value.map_or(&[], Encoded::as_bytes)))
+        let mut bytes = Self::start(DONE);
+        bytes.extend_from_slice(value.map_or(&[], Encoded::as_bytes));
+        Self(bytes)
+    }
+
+    /// Each edit as the name of a method of `Headers`, and its arguments.
+    pub(crate) fn header_edits(edits: &[HeaderEdit]) -> Self {
+        Self::written(DONE, |out| {
+            edits.iter().fold(out.list(edits.len()), |out, edit| {
+                let (method, name, value) = match edit {
+                    HeaderEdit::Append(name, value) => ("append", name, value.as_str()),
+                    HeaderEdit::Set(name, value) => ("set", name, value.as_str()),
+                    HeaderEdit::Remove(name) => ("delete", name, ""),
+                };
+                out.list(3).text(method).text(name).text(value)
+            })
+        })
     }
 
     pub(crate) fn failed(error: Error) -> Self {
-        Self::of(FAILED, &describe(&error))
+        Self::written(FAILED, |out| out.value(describe(&error)))
     }
 
-    /// The job goes on once JavaScript has answered this request.
-    pub(crate) fn waiting(request: &Value) -> Self {
-        Self::of(WAITING, request)
+    /// A request with `count` arguments. The work goes on once JavaScript has answered it.
+    pub(crate) fn waiting(name: &str, count: usize, write: impl FnOnce(&mut Appender) -> &mut Appender) -> Self {
+        Self::written(WAITING, |out| write(out.list(1 + count).text(name)))
     }
 
-    pub(crate) fn into_bytes(self) -> Vec<u8> {
+    pub(crate) fn into_bytes(mut self) -> Vec<u8> {
+        let length = (self.0.len() - 5) as u32;
+        self.0[..4].copy_from_slice(&length.to_le_bytes());
         self.0
     }
 }

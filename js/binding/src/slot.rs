@@ -3,7 +3,7 @@
 use crate::{
     args::{Args, misuse},
     edits::Edit,
-    host::{JavaScript, MAILBOX},
+    host::{ANSWER, JavaScript, REQUEST},
     jobs, reads,
     reply::{Reply, list},
 };
@@ -40,29 +40,28 @@ impl Slot {
         }
     }
 
-    pub(crate) fn take(&mut self, message: Value) -> Result<Reply> {
-        let (name, args) = Args::of_message(&message)?;
+    pub(crate) fn take(&mut self, message: Vec<u8>) -> Result<Reply> {
+        let (name, args) = Args::of_message(&message);
         match (name, &mut self.state) {
             ("answer", _) => {
-                *MAILBOX.borrow_mut() = Some(message);
+                *ANSWER.borrow_mut() = Some(message);
                 self.advance()
             }
             ("restore", state) => {
-                *state = State::restore(self.engine.config.clone(), args.value(0).clone());
+                *state = State::restore(self.engine.config.clone(), args.value(0));
                 Ok(Reply::nothing())
             }
             ("checkpoint", None) => Ok(Reply::done(Value::Null)),
             ("commit", Some(state)) if state.commits_at_once() => {
                 state.is_committed = true;
                 // Most requests end here, having sent the one header that matters then.
-                let is_last = reads::has_every_header(args) || (!state.owes_id() && !args.all().is_empty());
-                Ok(if is_last {
-                    Reply::done(reads::commit_headers(&self.engine, state, args))
-                } else {
-                    Reply::nothing()
-                })
+                let is_last = reads::has_every_header(args) || (!state.owes_id() && args.len() > 0);
+                Ok(if is_last { reads::commit_headers(&self.engine, state, args) } else { Reply::nothing() })
             }
-            ("commit" | "flush" | "reload" | "abort", _) | (_, None) => self.begin(message),
+            ("commit" | "flush" | "reload" | "abort", _) | (_, None) => {
+                self.is_committing = name == "commit";
+                self.begin(message)
+            }
             (_, Some(state)) => {
                 if let Some(reply) = reads::answer(&self.engine, state, name, args)? {
                     return Ok(reply);
@@ -77,10 +76,9 @@ impl Slot {
         }
     }
 
-    fn begin(&mut self, message: Value) -> Result<Reply> {
+    fn begin(&mut self, message: Vec<u8>) -> Result<Reply> {
         let engine = Engine { config: self.engine.config.clone(), host: self.engine.host.clone() };
         let mut copy = self.state.clone();
-        self.is_committing = matches!(Args::of_message(&message), Ok(("commit", _)));
         if let Some(state) = self.state.as_mut().filter(|_| self.is_committing) {
             // A new id from now on would miss the response.
             state.is_committed = true;
@@ -95,7 +93,7 @@ impl Slot {
     fn advance(&mut self) -> Result<Reply> {
         let job = self.job.as_mut().ok_or_else(misuse)?;
         let Poll::Ready((state, reply)) = job.as_mut().poll(&mut Context::from_waker(Waker::noop())) else {
-            return MAILBOX.borrow_mut().take().map(|request| Reply::waiting(&request)).ok_or_else(misuse);
+            return REQUEST.borrow_mut().take().ok_or_else(misuse);
         };
         self.job = None;
         self.state = state;
@@ -110,6 +108,6 @@ impl Slot {
         }
         // The headers will speak for these edits too: a cookie must not be cleared while its session lives on.
         let is_settled = self.state.as_ref().is_none_or(State::is_settled);
-        if is_settled { Ok(Reply::nothing()) } else { self.begin(list(["commit".into()])) }
+        if is_settled { Ok(Reply::nothing()) } else { self.begin(list(["commit".into()]).to_wire()) }
     }
 }

@@ -12,12 +12,32 @@ const MOST_RESIDENTS = 256;
 const MOST_RESIDENT_BYTES = 4 << 20;
 const MOST_CONFIGS = 32;
 
-interface Entry {
+/** A message that changed something, with all that its handling depended on. */
+class Entry implements Asked {
   readonly message: Message;
   readonly now: number;
-  readonly random: number;
-  /** What the core was told while it handled the message. */
-  answers: (readonly unknown[])[] | undefined;
+  readonly random: number = randomWord();
+  readonly #asked: Asked;
+  #answers: Message[] | undefined;
+
+  constructor(message: Message, now: number, asked: Asked) {
+    this.message = message;
+    this.now = now;
+    this.#asked = asked;
+  }
+
+  answer(question: string, argument: unknown): Message {
+    const answer = this.#asked.answer(question, argument);
+    this.#answers ??= [];
+    this.#answers.push(answer);
+    return answer;
+  }
+
+  /** Gives the same answers again. */
+  replay(): Asked {
+    let next = 0;
+    return { answer: () => this.#answers?.[next++] ?? ["answer"] };
+  }
 }
 
 /** A session or a job, as far as the core is concerned. */
@@ -47,8 +67,10 @@ export class Core {
   #instance: Instance | undefined;
   #configs: Message[] = [];
   #nextConfig = 0;
-  /** Oldest first. */
-  readonly #residents = new Set<Journal>();
+  /** By slot. */
+  #residents: (Journal | undefined)[] = [];
+  /** The slots take turns at being freed, so that an abandoned session goes in the end. */
+  #lastEvicted = 0;
   #residentBytes = 0;
   #freeSlots: number[] = [];
 
@@ -89,12 +111,8 @@ export class Core {
       const instance = this.#ready();
       if (journal.slot < 0) this.#rebuild(instance, journal);
       if (!changes) return instance.call(journal.slot, message, now, 0, asked);
-      const entry: Entry = { message, now, random: randomWord(), answers: undefined };
-      const reply = instance.call(journal.slot, message, now, entry.random, (question, argument) => {
-        const answer = asked(question, argument);
-        entry.answers = [...(entry.answers ?? []), answer];
-        return answer;
-      });
+      const entry = new Entry(message, now, asked);
+      const reply = instance.call(journal.slot, message, now, entry.random, entry);
       journal.entries.push(entry);
       this.#grow(journal, instance.lastLength);
       return reply;
@@ -105,8 +123,9 @@ export class Core {
 
   /** Frees a journal's slot. It can still be used. */
   release(journal: Journal): void {
-    if (!this.#residents.delete(journal)) return;
     const { slot } = journal;
+    if (slot < 0) return;
+    this.#residents[slot] = undefined;
     this.#freeSlots.push(slot);
     this.#residentBytes -= journal.bytes;
     journal.slot = -1;
@@ -120,13 +139,12 @@ export class Core {
 
   #rebuild(instance: Instance, journal: Journal): void {
     if (!this.#configs.includes(journal.options)) this.ask(journal.options);
-    journal.slot = this.#freeSlots.pop() ?? this.#residents.size;
-    this.#residents.add(journal);
+    journal.slot = this.#freeSlots.pop() ?? this.#residents.length;
+    this.#residents[journal.slot] = journal;
     instance.occupy(journal.slot, this.#configs.indexOf(journal.options));
     let bytes = 0;
-    for (const { message, now, random, answers } of journal.entries) {
-      let next = 0;
-      instance.call(journal.slot, message, now, random, () => answers?.[next++] ?? []);
+    for (const entry of journal.entries) {
+      instance.call(journal.slot, entry.message, entry.now, entry.random, entry.replay());
       bytes += instance.lastLength;
     }
     this.#grow(journal, bytes);
@@ -137,25 +155,27 @@ export class Core {
     const added = Math.min(bytes, MOST_RESIDENT_BYTES / 4 - journal.bytes);
     journal.bytes += added;
     this.#residentBytes += added;
-    if (!this.#isCrowded()) return;
-    for (const oldest of this.#residents) {
-      if (oldest !== journal) this.release(oldest);
-      if (!this.#isCrowded()) return;
+    while (this.#isCrowded()) {
+      this.#lastEvicted = (this.#lastEvicted + 1) % this.#residents.length;
+      const resident = this.#residents[this.#lastEvicted];
+      if (resident && resident !== journal) this.release(resident);
     }
   }
 
   #isCrowded(): boolean {
-    return this.#residents.size > MOST_RESIDENTS || this.#residentBytes > MOST_RESIDENT_BYTES;
+    const count = this.#residents.length - this.#freeSlots.length;
+    return count > MOST_RESIDENTS || (count > 1 && this.#residentBytes > MOST_RESIDENT_BYTES);
   }
 
   /** After a trap, gives up the instance and the one journal that was in use. Returns what to throw. */
   #recovered(error: unknown, journal?: Journal): unknown {
     if (!(error instanceof Trap || error instanceof WebAssembly.RuntimeError)) return error;
     for (const resident of this.#residents) {
+      if (!resident) continue;
       resident.slot = -1;
       resident.bytes = 0;
     }
-    this.#residents.clear();
+    this.#residents = [];
     this.#residentBytes = 0;
     this.#freeSlots = [];
     this.#configs = [];

@@ -25,12 +25,14 @@ function skip(length: number): number {
 }
 
 function byte(): number {
-  return bytes[skip(1)] as number;
+  return position < end ? (bytes[position++] as number) : damaged();
 }
 
 function varint(): number {
-  let number = 0;
-  for (let scale = 1; ; scale *= 128) {
+  const first = byte();
+  if (first < 128) return first;
+  let number = first & 127;
+  for (let scale = 128; ; scale *= 128) {
     const part = byte();
     number += (part & 127) * scale;
     if (part < 128) return number;
@@ -45,8 +47,8 @@ function signed(): number {
 
 /** The same few names and words come back in every request. */
 function word(start: number, stop: number): string {
-  let hash = 0;
-  for (let at = start; at < stop; at++) hash = (hash * 31 + (bytes[at] as number)) & (words.length - 1);
+  const ends = (bytes[start] as number) * 31 + (bytes[stop - 1] as number) * 7 + (bytes[(start + stop) >> 1] as number);
+  const hash = (ends * 17 + stop - start) & (words.length - 1);
   const known = words[hash] as string;
   let same = known.length === stop - start;
   for (let at = start; same && at < stop; at++) same = known.charCodeAt(at - start) === bytes[at];
@@ -63,8 +65,10 @@ function text(): string {
 }
 
 function list(levels: number): unknown[] {
-  const members = [];
-  for (let count = varint(); count > 0; count--) members.push(value(levels));
+  const count = varint();
+  // Most lists are short, and a damaged count must not claim memory.
+  const members = new Array(Math.min(count, 8));
+  for (let at = 0; at < count; at++) members[at] = value(levels);
   return members;
 }
 

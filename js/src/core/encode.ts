@@ -7,7 +7,11 @@ const utf8 = new TextEncoder();
 const floatView = new DataView(new ArrayBuffer(8));
 const floatBytes = new Uint8Array(floatView.buffer);
 /** Below this, a loop is quicker than calling the encoder. */
-const SHORT_TEXT = 128;
+const SHORT_TEXT = 24;
+/** The most bytes whose count takes one byte. */
+const ONE_BYTE_COUNT = 127;
+/** Enough for a tag, and a number or a count. */
+const HEAD_BYTES = 9;
 
 function refuse(what: string): never {
   throw new SessionError("invalid", `${what} cannot be stored: use JSON's types, Date, BigInt, Uint8Array, Map or Set`);
@@ -15,7 +19,6 @@ function refuse(what: string): never {
 
 /** Test runners put code in other realms, where `instanceof` fails. */
 export function kindOf(value: unknown): string {
-  if (Array.isArray(value)) return "[object Array]";
   return value instanceof Uint8Array ? "[object Uint8Array]" : Object.prototype.toString.call(value);
 }
 
@@ -31,8 +34,10 @@ export class Writer {
   }
 
   #reserve(more: number): void {
-    const needed = this.length + more;
-    if (needed <= this.bytes.length) return;
+    if (this.length + more > this.bytes.length) this.#grow(this.length + more);
+  }
+
+  #grow(needed: number): void {
     // Stops a value that repeats its parts from growing without bound. The core applies the exact limit.
     if (needed > this.#limit) throw new SessionError("limit", "the value is larger than 1 MiB");
     const larger = new Uint8Array(2 * needed);
@@ -40,15 +45,18 @@ export class Writer {
     this.bytes = larger;
   }
 
+  #byte(byte: number): void {
+    this.bytes[this.length++] = byte;
+  }
+
   #varint(number: number): void {
-    this.#reserve(8);
     let rest = number;
     for (; rest > 127; rest = Math.floor(rest / 128)) this.bytes[this.length++] = (rest % 128) | 128;
     this.bytes[this.length++] = rest;
   }
 
   #head(tag: number, count: number): void {
-    this.#varint(tag);
+    this.#byte(tag);
     this.#varint(count);
   }
 
@@ -56,7 +64,7 @@ export class Writer {
     // Zigzag would double the number past what a double holds, so its first byte is made apart.
     const magnitude = number < 0 ? -number - 1 : number;
     const rest = Math.floor(magnitude / 64);
-    this.#varint(tag);
+    this.#byte(tag);
     this.bytes[this.length++] = (magnitude % 64) * 2 + (number < 0 ? 1 : 0) + (rest > 0 ? 128 : 0);
     if (rest > 0) this.#varint(rest);
   }
@@ -67,21 +75,30 @@ export class Writer {
     this.length += bytes.length;
   }
 
-  #text(text: string): void {
+  /** Writes a text from `start` on and returns its length in bytes, if that is a one-byte count. */
+  #inPlace(text: string, start: number): number | undefined {
+    const { bytes } = this;
     if (text.length < SHORT_TEXT) {
-      this.#reserve(SHORT_TEXT);
-      const { bytes, length: start } = this;
       let at = 0;
       for (let code = 0; at < text.length; at++) {
         code = text.charCodeAt(at);
         if (code > 127) break;
-        bytes[start + 1 + at] = code;
+        bytes[start + at] = code;
       }
-      if (at === text.length) {
-        bytes[start] = at;
-        this.length += 1 + at;
-        return;
-      }
+      if (at === text.length) return at;
+    }
+    if (text.length > ONE_BYTE_COUNT || !text.isWellFormed()) return undefined;
+    const { read, written } = utf8.encodeInto(text, bytes.subarray(start, start + ONE_BYTE_COUNT));
+    return read === text.length ? written : undefined;
+  }
+
+  #text(text: string): void {
+    this.#reserve(HEAD_BYTES + ONE_BYTE_COUNT);
+    const written = this.#inPlace(text, this.length + 1);
+    if (written !== undefined) {
+      this.#byte(written);
+      this.length += written;
+      return;
     }
     if (!text.isWellFormed()) {
       throw new SessionError("invalid", "a string holds half of a surrogate pair: call toWellFormed() on it");
@@ -92,19 +109,22 @@ export class Writer {
   }
 
   value(value: unknown, levels: number): void {
+    this.#reserve(HEAD_BYTES);
     if (typeof value === "string") {
-      this.#varint(Tag.string);
+      this.#byte(Tag.string);
       this.#text(value);
     } else if (typeof value === "number") {
       this.#number(value);
     } else if (typeof value === "boolean") {
       this.#head(Tag.bool, value ? 1 : 0);
     } else if (value === null) {
-      this.#varint(Tag.null);
+      this.#byte(Tag.null);
+    } else if (Array.isArray(value) && levels > 0) {
+      this.#members(Tag.list, value, levels);
     } else if (typeof value === "object") {
       this.#object(value, levels);
     } else if (typeof value === "bigint") {
-      this.#varint(Tag.bigInt);
+      this.#byte(Tag.bigInt);
       this.#text(String(value));
     } else {
       refuse(value === undefined ? "undefined in an array, Map or Set" : `a ${typeof value}`);
@@ -115,7 +135,7 @@ export class Writer {
     if (Number.isSafeInteger(number) && !Object.is(number, -0)) {
       this.#signed(Tag.int, number);
     } else {
-      this.#varint(Tag.float);
+      this.#byte(Tag.float);
       floatView.setFloat64(0, number, true);
       this.#raw(floatBytes);
     }
@@ -131,11 +151,8 @@ export class Writer {
       this.#signed(Tag.date, Number.isNaN(time) ? refuse("an invalid Date") : time);
     } else if (levels === 0) {
       throw new SessionError("limit", "a value is nested more than 100 deep, or contains itself");
-    } else if (kind === "[object Array]" || kind === "[object Set]") {
-      const members = Array.isArray(value) ? value : [...(value as Set<unknown>)];
-      const { length } = members;
-      this.#head(members === value ? Tag.list : Tag.set, length);
-      for (let at = 0; at < length; at++) this.value(members[at], levels - 1);
+    } else if (kind === "[object Set]") {
+      this.#members(Tag.set, [...(value as Set<unknown>)], levels);
     } else if (kind === "[object Map]") {
       const pairs = [...(value as Map<unknown, unknown>)];
       this.#head(Tag.map, pairs.length);
@@ -143,6 +160,12 @@ export class Writer {
     } else {
       this.#plainObject(value, levels);
     }
+  }
+
+  #members(tag: number, members: readonly unknown[], levels: number): void {
+    const { length } = members;
+    this.#head(tag, length);
+    for (let at = 0; at < length; at++) this.value(members[at], levels - 1);
   }
 
   #plainObject(value: object, levels: number): void {

@@ -19,7 +19,9 @@ export interface Reply {
 }
 
 /** Answers what the core asks while it handles a message. */
-export type Asked = (question: string, argument: unknown) => readonly unknown[];
+export interface Asked {
+  answer(question: string, argument: unknown): Message;
+}
 
 interface Exports {
   readonly memory: WebAssembly.Memory;
@@ -40,6 +42,7 @@ const SHORT_INPUT_BYTES = 8192;
 export class Instance {
   readonly #exports: Exports;
   #view: Uint8Array = new Uint8Array(0);
+  #numbers: DataView = new DataView(this.#view.buffer);
   #shortInput: Uint8Array = this.#view;
   #asked: Asked | undefined;
   /** The length of the last message, which is about what it added to the module's memory. */
@@ -48,7 +51,7 @@ export class Instance {
   constructor(module: WebAssembly.Module) {
     const ask = (address: number): number => {
       const [question, argument] = this.#read(address).value as [string, unknown];
-      return this.#write(answerAboutJson(question, argument) ?? this.#asked?.(question, argument));
+      return this.#write(answerAboutJson(question, argument) ?? this.#asked?.answer(question, argument));
     };
     this.#exports = new WebAssembly.Instance(module, { host: { ask } }).exports as unknown as Exports;
   }
@@ -63,6 +66,7 @@ export class Instance {
     if (this.#view.length === 0) {
       const { buffer } = this.#exports.memory;
       this.#view = new Uint8Array(buffer);
+      this.#numbers = new DataView(buffer);
       this.#shortInput = new Uint8Array(buffer, this.#exports.input(0), SHORT_INPUT_BYTES);
     }
     return this.#view;
@@ -86,8 +90,7 @@ export class Instance {
   #read(signedAddress: number): Reply {
     const memory = this.#memory();
     const address = signedAddress >>> 0;
-    let length = 0;
-    for (let at = 3; at >= 0; at--) length = length * 256 + (memory[address + at] as number);
+    const length = this.#numbers.getUint32(address, true);
     return { kind: memory[address + 4] as number, value: decode(memory, address + 5, address + 5 + length) };
   }
 

@@ -3,6 +3,7 @@
 
 import { decode } from "./decode.js";
 import { encode } from "./encode.js";
+import type { Message } from "./instance.js";
 import { ENVELOPE_NESTING, RECORD_BYTES } from "./wire.js";
 
 const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
@@ -17,7 +18,7 @@ function parsed(text: Uint8Array): Uint8Array | null {
 }
 
 /** Undefined if the question is not about JSON. */
-export function answerAboutJson(question: string, argument: unknown): [unknown] | undefined {
-  if (question === "stringify") return [JSON.stringify(decode(argument as Uint8Array))];
-  return question === "parse" ? [parsed(argument as Uint8Array)] : undefined;
+export function answerAboutJson(question: string, argument: unknown): Message | undefined {
+  if (question === "stringify") return ["answer", JSON.stringify(decode(argument as Uint8Array))];
+  return question === "parse" ? ["answer", parsed(argument as Uint8Array)] : undefined;
 }

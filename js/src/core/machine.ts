@@ -31,17 +31,21 @@ export interface Context {
 /** The function of an `update`, from a value to its successor's bytes. */
 export type Updater = (current: unknown) => Uint8Array | null;
 
-type JobRequest = StoreRequest | [name: "sleep", millis: number] | [name: "rerun", number, Uint8Array | null];
+type JobRequest =
+  | StoreRequest
+  | [name: "replace", next: Uint8Array | null, now: number, dropAt: number | null]
+  | [name: "sleep", millis: number]
+  | [name: "rerun", number, Uint8Array | null];
 
 /** A value, or how a thrown error counts and its number. */
-type Answer = [value: unknown] | [kind: "store" | "damaged" | "final", number: number];
+type Answer = [name: "answer", value: unknown] | [name: "answer", kind: "store" | "damaged" | "final", number: number];
 
 /** A long-lived session trades its journal for a checkpoint at this length. */
 const LONG_JOURNAL = 32;
 /** More than a scheme, a host name and a port take. */
 const ORIGIN_LENGTH = 300;
 
-export class Machine {
+export class Machine implements Asked {
   readonly context: Context;
   readonly request: RequestView | undefined;
   readonly updaters: Updater[] = [];
@@ -50,7 +54,8 @@ export class Machine {
   readonly #journal: Journal;
   /** The core knows these only by their numbers. */
   readonly #thrown: unknown[] = [];
-  /** What a write means when it says that it expects `true`. */
+  /** What a `replace` is a swap of. */
+  #lastKey = "";
   #lastRead: Uint8Array | null = null;
   #reports: unknown[] | undefined;
   #running: Promise<unknown> | undefined;
@@ -119,7 +124,7 @@ export class Machine {
   }
 
   #send(message: Message, now: number, changes: boolean): Reply {
-    const reply = this.context.core.send(this.#journal, message, now, changes, this.#asked);
+    const reply = this.context.core.send(this.#journal, message, now, changes, this);
     const reports = this.#reports;
     this.#reports = undefined;
     // The handler may use sessions, so it waits until the core has returned.
@@ -146,8 +151,8 @@ export class Machine {
     let reply = this.#send(message, now, true);
     while (reply.kind === WAITING) {
       const answer = this.#perform(reply.value as JobRequest);
-      if (isPromise(answer)) return answer.then((late) => this.#drive(["answer", ...late]));
-      reply = this.#send(["answer", ...answer], now, true);
+      if (isPromise(answer)) return answer.then((late) => this.#drive(late));
+      reply = this.#send(answer, now, true);
     }
     const result = this.#result(reply);
     if (this.#journal.entries.length > LONG_JOURNAL) this.#checkpoint();
@@ -165,17 +170,22 @@ export class Machine {
   }
 
   #perform(request: JobRequest): Answer | Promise<Answer> {
-    if (request[0] === "sleep") return new Promise((resolve) => setTimeout(() => resolve([null]), request[1]));
+    if (request[0] === "sleep")
+      return new Promise((resolve) => setTimeout(() => resolve(["answer", null]), request[1]));
     if (request[0] === "rerun") {
       const [, number, current] = request;
       try {
-        return [[(this.updaters[number] as Updater)(current ? decode(current) : undefined)]];
+        return ["answer", (this.updaters[number] as Updater)(current ? decode(current) : undefined)];
       } catch (error) {
         return this.#keep("final", error);
       }
     }
+    if (request[0] !== "replace") return this.#callStore(request);
+    return this.#callStore(["swap", this.#lastKey, this.#lastRead, request[1], request[2], request[3]]);
+  }
+
+  #callStore(request: StoreRequest): Answer | Promise<Answer> {
     try {
-      if (request[0] === "swap" && (request[2] as unknown) === true) request[2] = this.#lastRead;
       const answer = callStore(this.context.driver, request, this.context.timeout);
       if (!isPromise(answer)) return this.#storeAnswer(request, answer);
       return (answer as Promise<unknown>).then(
@@ -188,8 +198,11 @@ export class Machine {
   }
 
   #storeAnswer(request: StoreRequest, value: unknown): Answer {
-    if (request[0] === "read") this.#lastRead = (value as (Uint8Array | null)[])[0] ?? null;
-    return [value];
+    if (request[0] === "read") {
+      this.#lastKey = request[1] ?? "";
+      this.#lastRead = (value as (Uint8Array | null)[])[0] ?? null;
+    }
+    return ["answer", value];
   }
 
   #storeFailure(cause: unknown): Answer {
@@ -199,12 +212,12 @@ export class Machine {
   }
 
   #keep(kind: "store" | "damaged" | "final", error: unknown): Answer {
-    return [kind, this.#thrown.push(error) - 1];
+    return ["answer", kind, this.#thrown.push(error) - 1];
   }
 
-  readonly #asked: Asked = (question, argument) => {
+  answer(question: string, argument: unknown): Answer {
     try {
-      return [this.#answer(question, argument) ?? null];
+      return ["answer", this.#lookUp(question, argument) ?? null];
     } catch (cause) {
       if (question === "deserialize") {
         return this.#keep("damaged", new SessionError("damaged", "the serializer could not read a record", { cause }));
@@ -212,9 +225,9 @@ export class Machine {
       const code = question === "random" ? "internal" : "invalid";
       return this.#keep("final", new SessionError(code, `the "${question}" function failed: see the cause`, { cause }));
     }
-  };
+  }
 
-  #answer(question: string, argument: unknown): unknown {
+  #lookUp(question: string, argument: unknown): unknown {
     const { serializer, generateId } = this.context;
     switch (question) {
       case "random":

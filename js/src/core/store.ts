@@ -6,7 +6,7 @@ import { kindOf } from "./encode.js";
 import { RECORD_BYTES } from "./wire.js";
 
 export type StoreRequest =
-  | [name: "read", keys: string[]]
+  | [name: "read", ...keys: string[]]
   | [
       name: "swap",
       key: string,
@@ -37,6 +37,10 @@ function checkedBytes(bytes: unknown): Uint8Array | null {
     : (bytes as Uint8Array);
 }
 
+function checkedAlone(bytes: unknown): [Uint8Array | null] {
+  return [checkedBytes(bytes)];
+}
+
 function checkedFlag(written: unknown): boolean {
   if (typeof written !== "boolean") throw new TypeError("a driver's swap must answer true or false");
   return written;
@@ -49,9 +53,8 @@ function checkedPage({ keys, cursor }: Page): unknown {
 function call(driver: Driver, request: StoreRequest): Awaitable<unknown> {
   switch (request[0]) {
     case "read": {
-      const keys = request[1];
-      if (keys.length === 1) return andThen(driver.read(keys[0] as string), (bytes) => [checkedBytes(bytes)]);
-      return Promise.all(keys.map(async (key) => checkedBytes(await driver.read(key))));
+      if (request.length === 2) return andThen(driver.read(request[1] as string), checkedAlone);
+      return Promise.all(request.slice(1).map(async (key) => checkedBytes(await driver.read(key))));
     }
     case "swap": {
       const [, key, expected, next, now, dropAt] = request;

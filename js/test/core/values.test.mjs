@@ -41,6 +41,15 @@ for (const serializer of SERIALIZERS) {
       assert.equal({}.polluted, undefined);
     });
 
+    test("text of any length comes back, wherever a wide character falls", async () => {
+      const site = new Site({ serializer });
+      const texts = ["", "ż", "日", "🙂"].flatMap((wide) =>
+        Array.from({ length: 135 }, (_, length) => ["x".repeat(length) + wide, wide.repeat(length)]).flat(),
+      );
+      const values = Object.fromEntries(texts.map((text) => [text, text]));
+      assert.deepEqual(await site.values(await site.create(values)), values);
+    });
+
     test("setting what was read is no change", async () => {
       const site = new Site({ serializer });
       await site.visit(await site.create(VALUES), (session) => session.param(VALUES));
@@ -159,7 +168,14 @@ test("anything else fails at set, naming the key, and the old value stays", asyn
   const instances = [new (class Cart {})(), /x/, new Error("x"), new URL("https://a.example"), new WeakMap()];
   const binary = [new ArrayBuffer(1), new Uint16Array(1), new DataView(new ArrayBuffer(1))];
   const others = [() => {}, Symbol("x"), Promise.resolve(), new Date(Number.NaN), "\ud83d", [undefined], new Array(2)];
-  for (const value of [...instances, ...binary, ...others, Object("boxed"), { "\ud83d": 1 }]) {
+  for (const value of [
+    ...instances,
+    ...binary,
+    ...others,
+    Object("boxed"),
+    { "\ud83d": 1 },
+    `${"x".repeat(40)}\ud83d`,
+  ]) {
     for (const wrapped of [value, { inner: [value] }]) {
       assert.throws(() => session.set("the key", wrapped), sessionError("invalid", /"the key"/));
     }

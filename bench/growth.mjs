@@ -27,6 +27,16 @@ const reads = (sessions, id) => () => repeat(100, async () => (await sessions.lo
 const jobs = [
   ["Set every key and flush", "keys", 500, (sessions, count) => () => create(sessions, setKeys(count))],
   [
+    "Save a form and flush",
+    "fields",
+    5000,
+    (sessions, count) => async () => {
+      const session = await sessions.open();
+      await session.saveParam(new URLSearchParams(Array.from({ length: count }, (_, at) => [`k${count - at}`, "1"])));
+      await session.close();
+    },
+  ],
+  [
     "Load and read one key, 100 times",
     "keys",
     500,

@@ -7,20 +7,24 @@ CORE_SOURCES := $(filter-out src/perl/% src/cloudflare/% src/api/% src/driver/%,
 FOR_WORKERS := js/dist/wasm/small.wasm js/dist/index.node.js
 CORE := $(FOR_WORKERS) js/dist/wasm/core.js
 
-# $(call binding,FEATURES,PROFILE) builds the binding into the target's wasm file.
+# $(call binding,PROFILE,CARGO_FLAGS,WASM_OPT_FLAGS) builds the binding into the target's wasm file.
 define binding
 	@echo "Building $(@F) (about a minute the first time)"
-	@$(CARGO) build --locked --quiet -p edgesession-binding --features "$(1)" --target $(WASM_TARGET) \
-		--profile $(or $(2),wasm)
+	@$(CARGO) build --locked --quiet -p edgesession-binding --target $(WASM_TARGET) --profile $(1) $(2)
 	@mkdir -p $(@D)
-	@$(WASM_OPT) $(if $(2),-O2 --one-caller-inline-max-function-size 0,-Oz) $(TARGET_DIR)/$(WASM_TARGET)/$(or $(2),wasm)/edgesession_binding.wasm -o $@
+	@$(WASM_OPT) $(3) $(TARGET_DIR)/$(WASM_TARGET)/$(1)/edgesession_binding.wasm -o $@
 endef
 
+# SHA-256 with its loops left rolled is 2 KiB less to upload.
+COMPACT_SHA := --config 'target.$(WASM_TARGET).rustflags=["--cfg", "sha2_backend_soft=\"compact\""]'
+# V8 compiles a function at its first call, so one that is seldom needed stays out of its caller.
+QUICK_TO_START := -O2 --one-caller-inline-max-function-size 0
+
 js/dist/wasm/small.wasm: $(CORE_SOURCES) | rust $(BUILD_TOOLS)
-	$(call binding,)
+	$(call binding,wasm,$(COMPACT_SHA),-Os --flatten --rereloop -Os -Os)
 
 js/dist/wasm/core.wasm: $(CORE_SOURCES) | rust $(BUILD_TOOLS)
-	$(call binding,,wasm-fast)
+	$(call binding,wasm-fast,,$(QUICK_TO_START))
 
 js/dist/wasm/%.js: js/dist/wasm/%.wasm
 	@node scripts/inline-wasm.mjs $<

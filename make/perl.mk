@@ -4,7 +4,7 @@ PERL := js/dist/wasm/perl.js
 
 js/dist/wasm/perl.wasm: $(filter-out src/cloudflare/% src/api/% src/driver/%,$(BINDING_SOURCES)) \
 		src/driver/mod.rs | rust $(BUILD_TOOLS)
-	$(call binding,perl,wasm-fast)
+	$(call binding,wasm-fast,--features perl,$(QUICK_TO_START))
 
 .PHONY: perl perl-modules lint-perl test-perl fuzz-perl
 

@@ -39,7 +39,8 @@ export async function textFields(query: Query, inUrl?: URLSearchParams): Promise
   } else {
     const url = inUrl ?? urlFields(query);
     const body = await bodyFields(query);
-    fields = [...[...url].filter(([name]) => !body?.has(name)), ...(body ?? [])];
+    const replaced = new Set(body?.keys());
+    fields = [...[...url].filter(([name]) => !replaced.has(name)), ...(body ?? [])];
   }
   return fields.filter(([, value]) => typeof value === "string");
 }

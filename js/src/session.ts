@@ -268,8 +268,10 @@ export class Session<Data extends object = SessionData> {
   loadParam(query?: Request | NodeRequest | null, names?: readonly Name<Data>[]): URLSearchParams;
   loadParam(query?: Query | null, names?: readonly string[]): URLSearchParams | FormData {
     const fields = !query ? this.query() : isFields(query) ? query : urlFields(query);
+    // `delete` goes through every field.
+    const present = new Set(fields.keys());
     for (const [name, texts] of this.#machine.read(["loadParam", namesOrAll(names)]) as [string, string[]][]) {
-      fields.delete(name);
+      if (present.has(name)) fields.delete(name);
       for (const text of texts) fields.append(name, text);
     }
     return fields;

@@ -48,7 +48,7 @@ fn entry_key(tag: &str, session_key: &str) -> String {
 
 fn encode(entries: &Table<i64>) -> Vec<u8> {
     let mut out = Writer::default();
-    out.put(&entries.iter().len());
+    out.put(&entries.len());
     for (key, until) in entries.iter() {
         out.bytes(key.as_bytes());
         out.put(until);

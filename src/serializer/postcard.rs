@@ -17,12 +17,12 @@ pub(super) fn encode(record: &Record) -> Vec<u8> {
     out.bytes(&record.stamps);
     out.put(&record.remote_addr.as_deref());
     out.put(&record.user.as_deref());
-    out.count(record.key_limits.iter().len());
+    out.count(record.key_limits.len());
     for (name, limit) in record.key_limits.iter() {
         out.bytes(name.as_bytes());
         out.put(limit);
     }
-    out.count(record.values.iter().len());
+    out.count(record.values.len());
     for (name, value) in record.values.raw() {
         out.bytes(name);
         out.bytes(value.as_bytes());

@@ -7,10 +7,11 @@ use crate::{
 };
 use edgesession::{
     Carrier, Dsn, ErrorCode, Interval, Result, Value,
-    engine::{Appender, Members},
+    engine::{Appender, Members, Table},
 };
 use fastrand::Rng;
 use pollster::block_on;
+use std::collections::BTreeMap;
 
 fn for_seeds(count: u64, mut check: impl FnMut(&mut Rng, u64) -> Result<()>) {
     let first = std::env::var("SEED").map_or(1, |seed| seed.parse().unwrap());
@@ -114,6 +115,32 @@ fn a_list_is_read_and_written_in_place_as_it_is_through_values() {
             assert_eq!(members.value(at).to_wire(), value.to_wire(), "SEED={seed}");
             let found = (members.text(at), members.bytes(at), members.list(at).count());
             assert_eq!(found, (value.as_str(), bytes, count), "SEED={seed}");
+        }
+        Ok(())
+    });
+}
+
+#[test]
+fn a_table_of_any_size_agrees_with_a_btree_map() {
+    for_seeds(40, |rng, seed| {
+        let (mut table, mut model) = (Table::default(), BTreeMap::new());
+        let names = rng.usize(1..1500);
+        for share_kept in [1.0, 0.5, 0.0, 0.9] {
+            let (earlier, earlier_model) = (table.clone(), model.clone());
+            for step in 0..4 * names {
+                let name = rng.usize(..names).to_string();
+                let value = (rng.f64() < share_kept).then_some(step);
+                assert_eq!(table.get(&name), model.get(&name), "SEED={seed}");
+                table.put(&name, value);
+                match value {
+                    Some(value) => model.insert(name, value),
+                    None => model.remove(&name),
+                };
+            }
+            for (table, model) in [(&table, &model), (&earlier, &earlier_model)] {
+                assert!(table.iter().eq(model.iter().map(|(name, value)| (name.as_str(), value))), "SEED={seed}");
+                assert_eq!((table.len(), table.is_empty()), (model.len(), model.is_empty()), "SEED={seed}");
+            }
         }
         Ok(())
     });

@@ -89,13 +89,14 @@ export function creator(platform: Platform): CreateSessions {
     const driver = given.driver as Driver;
     const flat = coreOptions(given, driver, args);
     const options: Message = ["options", frozen(platform.adjust?.(flat) ?? flat)];
-    const [timeout, responseHeaders] = platform.core.ask(options) as [number, string[]];
+    const [timeout, responseHeaders, vary] = platform.core.ask(options) as [number, string[], string | null];
     return new Sessions({
       core: platform.core,
       options,
       driver,
       timeout,
       responseHeaders,
+      idleEdits: vary ? [["set", "vary", vary]] : [],
       clock: given.clock ?? (() => Date.now()),
       onError: given.onError ?? ((error) => console.error(error)),
       serializer: typeof given.serializer === "object" ? given.serializer : undefined,

@@ -79,7 +79,10 @@ export function begin<Data extends object>(
     address ?? null,
     options?.touch !== false,
   ];
-  return andThen(machine.run(message), () => new Session<Data>(machine));
+  return andThen(machine.run(message), (isIdle) => {
+    machine.isIdle = isIdle as boolean;
+    return new Session<Data>(machine);
+  });
 }
 
 /** The edits that a response with these headers needs, once its session is committed. */
@@ -88,8 +91,12 @@ export function commitEdits(machine: Machine, headers: HeaderReader): HeaderEdit
 }
 
 /** Saves a session, and gives the edits that a response with these headers then needs. */
-export function finish(session: object, headers: HeaderReader): Awaitable<HeaderEdit[]> {
+export function finish(session: object, headers: HeaderReader): Awaitable<readonly HeaderEdit[]> {
   const machine = machineOf(session);
+  if (machine.isIdle && headers.get("vary") === null) {
+    machine.releaseAfter(["commit"]);
+    return machine.context.idleEdits;
+  }
   // The core answers with the edits if it was given the headers that they depend on.
   const message: Message = machine.isEdited ? machine.about("commit", headers) : ["commit", headers.get("vary")];
   return andThen(machine.run(message), (early) => {

@@ -43,9 +43,9 @@ impl State {
         self.is_settled() && self.owed != Owed::Renewal
     }
 
-    /// Whether the response must carry the id, or take it away.
-    pub fn owes_id(&self) -> bool {
-        self.owed != Owed::Nothing
+    /// Whether `commit` would store nothing, and the response needs no more than [`Config::vary`](super::Config::vary).
+    pub fn is_idle(&self) -> bool {
+        self.is_settled() && self.owed == Owed::Nothing
     }
 
     /// The changes that a response with the `existing` headers needs after `commit`.

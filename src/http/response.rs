@@ -66,7 +66,7 @@ impl Config {
     }
 
     /// The Vary header with the id's carriers added, if any was missing.
-    fn vary(&self, existing: Option<String>) -> Option<String> {
+    pub fn vary(&self, existing: Option<String>) -> Option<String> {
         let mut vary = existing.unwrap_or_default();
         let length = vary.len();
         for carrier in &self.from {

@@ -47,7 +47,7 @@ async fn run_for_manager(
             let access = Access::new(args.optional_text(2), args.flag(3))?;
             let loaded =
                 if name == "open" { engine.open(&claims, access).await } else { engine.load(&claims, access).await };
-            state.insert(loaded?).is_empty().into()
+            state.insert(loaded?).is_idle().into()
         }
         "visit" => state.insert(engine.visit(args.text(0)?).await?).is_empty().into(),
         "scan" => {

@@ -53,8 +53,9 @@ pub extern "C" fn configure(config: usize, length: usize) -> *const u8 {
         let checked = Config::new(options::read(&args.value(0))?)?;
         let timeout = i64::from(checked.timeout_millis);
         let response_headers = RESPONSE_HEADERS.map(Value::from);
+        let vary = checked.vary(None);
         *place(&mut CONFIGS.borrow_mut(), config) = Some(Arc::new(checked));
-        Ok(Reply::done(list([timeout.into(), list(response_headers)])))
+        Ok(Reply::done(list([timeout.into(), list(response_headers), vary.into()])))
     };
     memory::output(answer().unwrap_or_else(Reply::failed))
 }

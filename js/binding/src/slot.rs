@@ -54,8 +54,7 @@ impl Slot {
             ("checkpoint", None) => Ok(Reply::done(Value::Null)),
             ("commit", Some(state)) if state.commits_at_once() => {
                 state.is_committed = true;
-                // Most requests end here, having sent the one header that matters then.
-                let is_last = reads::has_every_header(args) || (!state.owes_id() && args.len() > 0);
+                let is_last = reads::has_every_header(args) || (state.is_idle() && args.len() > 0);
                 Ok(if is_last { reads::commit_headers(&self.engine, state, args) } else { Reply::nothing() })
             }
             ("commit" | "flush" | "reload" | "abort", _) | (_, None) => {

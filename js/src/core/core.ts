@@ -137,6 +137,13 @@ export class Core {
     }
   }
 
+  /** The module only gets the message if the journal is used again, so it must need no time and ask nothing. */
+  releaseAfter(journal: Journal, message: Message, asked: Asked): void {
+    if (journal.failure) throw journal.failure;
+    this.release(journal);
+    journal.entries.push(new Entry(message, 0, asked));
+  }
+
   #rebuild(instance: Instance, journal: Journal): void {
     if (!this.#configs.includes(journal.options)) this.ask(journal.options);
     journal.slot = this.#freeSlots.pop() ?? this.#residents.length;

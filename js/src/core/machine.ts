@@ -2,7 +2,7 @@
 
 import type { Awaitable, Driver } from "../driver.js";
 import { SessionError } from "../error.js";
-import type { HeaderReader, RequestView } from "../http.js";
+import type { HeaderEdit, HeaderReader, RequestView } from "../http.js";
 import type { Serializer } from "../options.js";
 import { type Core, describedError, Journal } from "./core.js";
 import { decode } from "./decode.js";
@@ -22,6 +22,8 @@ export interface Context {
   readonly timeout: number;
   /** The headers of a response that the core needs to see. */
   readonly responseHeaders: readonly string[];
+  /** What an idle session's response needs, if it has no Vary header. */
+  readonly idleEdits: readonly HeaderEdit[];
   readonly clock: () => number;
   readonly onError: (error: SessionError) => unknown;
   readonly serializer: Serializer | undefined;
@@ -51,6 +53,8 @@ export class Machine implements Asked {
   readonly updaters: Updater[] = [];
   /** Whether the session was ever edited, and so is likely to need its cookie sent. */
   isEdited = false;
+  /** Whether the core found that a commit would store and send nothing, and the session has only been read since. */
+  isIdle = false;
   readonly #journal: Journal;
   /** The core knows these only by their numbers. */
   readonly #thrown: unknown[] = [];
@@ -106,6 +110,12 @@ export class Machine implements Asked {
     this.context.core.release(this.#journal);
   }
 
+  /** `release`, with a last message whose reply is known. */
+  releaseAfter(message: Message): void {
+    this.isIdle = false;
+    this.context.core.releaseAfter(this.#journal, message, this);
+  }
+
   now(): number {
     const seconds = Math.floor(this.context.clock() / 1000);
     if (Math.abs(seconds) < 2 ** 43) return seconds;
@@ -124,6 +134,7 @@ export class Machine implements Asked {
   }
 
   #send(message: Message, now: number, changes: boolean): Reply {
+    if (changes) this.isIdle = false;
     const reply = this.context.core.send(this.#journal, message, now, changes, this);
     const reports = this.#reports;
     this.#reports = undefined;

@@ -79,7 +79,7 @@ function finalHeaders(reply: FastifyReply, payload: unknown): HeaderReader {
 }
 
 /** Edits the reply's headers, and gives the payload to send. */
-function edited(reply: FastifyReply, payload: unknown, edits: HeaderEdit[]): unknown {
+function edited(reply: FastifyReply, payload: unknown, edits: readonly HeaderEdit[]): unknown {
   applyEdits(new ReplyHeaders(reply), edits);
   if (!isResponse(payload)) return payload;
   const overridden = edits.filter(([method, name]) => method !== "append" && payload.headers.has(name));
@@ -99,7 +99,7 @@ function withdraw(reply: FastifyReply): void {
 function saveAndSend(request: Staged, reply: FastifyReply, payload: unknown, done: Sent): void {
   const stage = request[STAGE];
   request[STAGE] = "saving";
-  const succeed = (edits: HeaderEdit[]): void => {
+  const succeed = (edits: readonly HeaderEdit[]): void => {
     if (request[STAGE] === "saving") {
       request[STAGE] = stage;
       done(null, edited(reply, payload, edits));
@@ -121,7 +121,7 @@ function saveAndSend(request: Staged, reply: FastifyReply, payload: unknown, don
       done(error as Error);
     }
   };
-  let edits: Awaitable<HeaderEdit[]>;
+  let edits: Awaitable<readonly HeaderEdit[]>;
   try {
     edits = finish(request.session, finalHeaders(reply, payload));
   } catch (error) {

@@ -126,6 +126,33 @@ test("an endless stream starts at once; a late set is saved by flush, and a late
   await reader.cancel();
 });
 
+test("a session that was only read is committed all the same: a late set is saved, a late new id refused", async () => {
+  const site = new Site();
+  const id = await site.create({ a: 1 });
+  let streaming;
+  await site.visit(id, (session) => {
+    streaming = session;
+  });
+  assert.throws(() => streaming.login("user-1"), sessionError("committed"));
+  streaming.set("late", 2);
+  await site.commit(streaming);
+  assert.deepEqual(await site.values(id), { a: 1, late: 2 });
+});
+
+test("a response that carries no id varies on whatever can carry one", async () => {
+  for (const [from, vary] of [
+    [["cookie"], "Cookie"],
+    [["header", "cookie"], "CGISESSID, Cookie"],
+    [["query"], null],
+  ]) {
+    const site = new Site({ from });
+    for (const token of [undefined, await site.create()]) {
+      const { headers } = await site.visit(token);
+      assert.deepEqual([headers.get("vary"), headers.get("set-cookie")], [vary, null]);
+    }
+  }
+});
+
 test("a Node response whose headers have left cannot be committed", async (t) => {
   const site = new Site();
   const address = await serveNode(t, async (incoming, outgoing) => {

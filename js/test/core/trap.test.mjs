@@ -56,6 +56,16 @@ test("a trap at any point of a request fails that request and no other", async (
   assert.equal(Number(after), Number(before) + 1);
 });
 
+test("a trap in a read fails the request even if its handler catches the error", async () => {
+  const sessions = createSessions({ driver: memory() });
+  const handled = sessions.handle(new Request("https://shop.example/"), (session) => {
+    trapAfter(0);
+    assert.throws(() => session.get("count"), isTrap);
+    return new Response("ok");
+  });
+  await assert.rejects(handled, isTrap);
+});
+
 test("a session that met a trap refuses further use, so nothing is applied twice", async () => {
   const sessions = createSessions({ driver: memory() });
   const session = await sessions.open();

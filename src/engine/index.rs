@@ -48,7 +48,7 @@ fn entry_key(tag: &str, session_key: &str) -> String {
 
 fn encode(entries: &Table<i64>) -> Vec<u8> {
     let mut out = Writer::default();
-    out.put(&entries.len());
+    out.count(entries.len());
     for (key, until) in entries.iter() {
         out.bytes(key.as_bytes());
         out.put(until);
@@ -62,7 +62,7 @@ fn decode(bytes: Option<&[u8]>, now: i64) -> Result<Table<i64>> {
     let (kind, body) = envelope::open(bytes)?;
     let mut reader = Reader(body);
     for _ in 0..reader.count().filter(|_| kind == Kind::Index).ok_or_else(Error::damaged)? {
-        let key = reader.take::<&str>().filter(|key| is_session_key(key));
+        let key = reader.text().filter(|key| is_session_key(key));
         let (key, until) = key.zip(reader.take::<i64>()).ok_or_else(Error::damaged)?;
         entries.put(key, Some(until).filter(|until| *until > now));
     }

@@ -10,6 +10,10 @@ pub(crate) fn misuse() -> Error {
     Error::new(ErrorCode::Internal, "the package and its wasm core disagree: install edgesession again")
 }
 
+fn not_text() -> Error {
+    Error::new(ErrorCode::Invalid, "a name, user or handle must be a string")
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Args<'a>(Members<'a>);
 
@@ -53,19 +57,20 @@ impl<'a> Args<'a> {
     }
 
     pub(crate) fn text(self, at: usize) -> Result<&'a str> {
-        self.optional_text(at).ok_or_else(|| Error::new(ErrorCode::Invalid, "a name, user or handle must be a string"))
+        self.optional_text(at).ok_or_else(not_text)
     }
 
     /// A list of names, or null for all.
     pub(crate) fn names(self, at: usize) -> Result<Option<Vec<String>>> {
-        match self.value(at) {
+        let members = match self.value(at) {
             Value::Null => return Ok(None),
-            Value::List(_) => {}
+            Value::List(members) => members,
             _ => return Err(Error::new(ErrorCode::Invalid, "names must be an array of strings")),
-        }
+        };
         let mut names = Vec::new();
-        for rest in self.list(at).groups(1) {
-            names.push(rest.text(0)?.into());
+        for member in members {
+            let Value::String(name) = member else { return Err(not_text()) };
+            names.push(name);
         }
         Ok(Some(names))
     }

@@ -26,7 +26,6 @@ pub(crate) fn answer(engine: &Engine<JavaScript>, state: &State, name: &str, arg
         "isNew" => state.is_new().into(),
         "isEmpty" => state.is_empty().into(),
         "isExpired" => state.is_expired().into(),
-        "isSettled" => state.commits_at_once().into(),
         "ctime" => record.map(|record| record.ctime).into(),
         "atime" => record.map(|record| record.atime).into(),
         "etime" => limit(record.map(|record| record.expire)),

@@ -19,6 +19,12 @@ pub(crate) const SESSION_PREFIX: &str = "s.";
 /// The most calls that visiting a session and deleting it takes, with room for the application's own.
 const CALLS_PER_SESSION: usize = 8;
 
+/// The names of the indexes that may list one user's sessions. Each encryption key has its own.
+#[cfg(feature = "secure")]
+pub(crate) type Tags = Vec<String>;
+#[cfg(not(feature = "secure"))]
+pub(crate) type Tags = [String; 1];
+
 /// Options that can work.
 pub struct Config {
     options: Options,
@@ -37,6 +43,8 @@ impl Config {
     /// Checks the options, with no I/O and no randomness.
     pub fn new(mut options: Options) -> Result<Self> {
         options.cookie.check(&options.name)?;
+        #[cfg(feature = "secure")]
+        crate::security::check(&options)?;
         let Options { expire, lifetime, abandon_after, keep_expired, touch, ref counter, .. } = options;
         let fault = if [expire, lifetime, abandon_after, keep_expired, touch.unwrap_or(0)].iter().any(|time| *time < 0)
         {
@@ -49,14 +57,14 @@ impl Config {
             "from needs at least one of cookie, header, bearer and query"
         } else if options.id == IdKind::Incr && !options.is_atomic {
             "id:incr needs an atomic driver, and this one (KV, for instance) is not: use random ids or another driver"
-        } else if options.layout.is_foreign() && !options.secrets.is_empty() {
+        } else if options.is_foreign() && !options.secrets.is_empty() {
             "secrets cannot be used on a store shared with Perl, which cannot read a signed id"
         } else if counter.init < 0 || counter.step < 1 {
             "IDInit must be 0 or more, and IDIncr 1 or more"
         } else {
-            options.hash_ids &= !options.layout.is_foreign();
+            options.hash_ids &= !options.is_foreign();
             // The other application sends cookies too, and leaves no note of them.
-            options.exact_cookie |= options.layout.is_foreign();
+            options.exact_cookie |= options.is_foreign();
             let signer = Signer::new(&mem::take(&mut options.secrets))?;
             return Ok(Self { options, signer });
         };
@@ -68,12 +76,12 @@ impl Config {
     }
 
     pub(crate) fn check_user(&self, user: &str) -> Result<()> {
-        if self.layout.is_foreign() {
+        if self.is_foreign() {
             let advice = "a store shared with Perl has no user index: use regenerate(), and keep the user in a value";
             return Err(Error::new(ErrorCode::Unsupported, advice));
         }
         if user.is_empty() || user.len() > NAME_BYTES {
-            return Err(Error::new(ErrorCode::Invalid, "a user is named by 1 to 1,024 bytes of text"));
+            return Err(Error::new(ErrorCode::Invalid, "a user or a label is 1 to 1,024 bytes of text"));
         }
         Ok(())
     }
@@ -84,7 +92,7 @@ impl Config {
     }
 
     pub(crate) fn session_prefix(&self) -> &'static str {
-        if self.layout.is_foreign() { "" } else { SESSION_PREFIX }
+        if self.is_foreign() { "" } else { SESSION_PREFIX }
     }
 
     pub(crate) fn key_of(&self, id: &str) -> String {
@@ -106,9 +114,28 @@ impl Config {
         id::digest(name) + &user.map(id::user_tag).unwrap_or_default()
     }
 
+    /// The index that new records go into comes last, so that a reader who goes in order misses none that moves there.
+    pub(crate) fn tags_of(&self, user: &str) -> Tags {
+        #[cfg(feature = "secure")]
+        return self.security.keyring.tags_of(user);
+        #[cfg(not(feature = "secure"))]
+        [id::user_tag(user)]
+    }
+
+    /// Names the index that lists a record, if one does. That depends on the key that sealed its `stored` bytes.
+    #[cfg_attr(not(feature = "secure"), expect(unused_variables))]
+    pub(crate) fn tag_of(&self, record: &Record, stored: Option<&[u8]>) -> Option<String> {
+        let user = record.user.as_deref().filter(|_| !self.is_foreign())?;
+        #[cfg(feature = "secure")]
+        if let Some(key) = self.security.keyring.sealer_of(stored) {
+            return Some(key.tag_of(user));
+        }
+        Some(id::user_tag(user))
+    }
+
     /// Where a stale location may write a session back, its marker lies under a key that no flush writes.
     pub(crate) fn has_tombstones(&self) -> bool {
-        !self.is_atomic && !self.layout.is_foreign()
+        !self.is_atomic && !self.is_foreign()
     }
 
     pub(crate) fn tombstone_key(&self, key: &str) -> String {
@@ -127,6 +154,13 @@ impl Config {
     pub(crate) fn encode(&self, record: &Record, key: &str, previous: Option<&[u8]>) -> Result<Vec<u8>> {
         let bytes = self.layout.encode(record, key, previous)?;
         if bytes.len() > RECORD_BYTES { Err(Error::too_large()) } else { Ok(bytes) }
+    }
+
+    #[cfg_attr(not(feature = "secure"), expect(unused_variables))]
+    pub(crate) fn decode(&self, bytes: &[u8], key: &str) -> Result<Record> {
+        #[cfg(feature = "secure")]
+        let bytes = &*self.security.keyring.open(bytes, key)?;
+        self.layout.decode(bytes)
     }
 
     pub(crate) fn deadline(&self, record: &Record) -> i64 {

@@ -34,12 +34,14 @@ pub enum ErrorCode {
     Committed,
     /// A stored record cannot be read.
     Damaged,
-    /// A stored record needs a newer release or another serializer.
+    /// A stored record needs a newer release, another serializer or an encryption key.
     Format,
     /// The driver or the kind of id cannot do this.
     Unsupported,
     /// A fault in this library or its platform.
     Internal,
+    /// The `csrf` option refuses the request, since another origin sent it.
+    Forbidden,
 }
 
 impl ErrorCode {
@@ -60,6 +62,7 @@ impl ErrorCode {
             Self::Format => "format",
             Self::Unsupported => "unsupported",
             Self::Internal => "internal",
+            Self::Forbidden => "forbidden",
         }
     }
 }

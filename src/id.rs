@@ -7,6 +7,7 @@ use sha2::{Digest, Sha256};
 
 pub(crate) const RANDOM_ID_BYTES: usize = 16;
 const SIGNATURE_BYTES: usize = 16;
+pub(crate) const TICKET_DIGITS: usize = 56;
 
 /// How ids are made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,13 +71,16 @@ pub(crate) fn user_tag(user: &str) -> String {
 pub(crate) type Id = Arc<str>;
 
 /// An id that a request presented.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Claim {
     pub(crate) id: Id,
     /// Signed with a secret that is no longer the first.
     pub(crate) has_old_signature: bool,
     /// The token, if it is what signing the id would give.
     pub(crate) token: Option<Id>,
+    /// The part of the token that rotates.
+    #[cfg(feature = "secure")]
+    pub(crate) ticket: Option<Id>,
 }
 
 /// Signs with the first secret and accepts any.
@@ -105,7 +109,10 @@ impl Signer {
 
     /// The id in a token, if it is well formed and signed as the secrets demand.
     pub(crate) fn claim(&self, token: &str, kind: IdKind) -> Option<Claim> {
-        let (id, signature) = if self.has_secrets() { split_once(token, b'.')? } else { (token, "") };
+        // With `rotate` off a ticket is passed over, so that turning it off signs nobody out.
+        let parts = split_once(token, b'~').filter(|(_, ticket)| hex::is_hex(ticket, TICKET_DIGITS));
+        let signed = parts.map_or(token, |(signed, _)| signed);
+        let (id, signature) = if self.has_secrets() { split_once(signed, b'.')? } else { (signed, "") };
         if !kind.could_have_made(id) {
             return None;
         }
@@ -115,6 +122,12 @@ impl Signer {
             let verifies = |mac: &Hmac<Sha256>| mac.clone().chain_update(id).verify_truncated_left(&signature).is_ok();
             secret = self.0.iter().position(verifies)?;
         }
-        Some(Claim { id: id.into(), has_old_signature: secret > 0, token: (secret == 0).then(|| token.into()) })
+        Some(Claim {
+            id: id.into(),
+            has_old_signature: secret > 0,
+            token: (secret == 0).then(|| token.into()),
+            #[cfg(feature = "secure")]
+            ticket: parts.map(|(_, ticket)| ticket.into()),
+        })
     }
 }

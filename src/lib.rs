@@ -24,6 +24,8 @@
 //! | `tower`, `axum` | A layer that gives each request a session, and an extractor for it |
 //! | `redis`, `postgres`, `mysql`, `sqlite` | Drivers on a connection of the `redis` crate, or on a pool of sqlx |
 //! | `cloudflare` | KV and Durable Object drivers for the `worker` crate |
+//! | `secure` | Encryption at rest, rotating ids and the CSRF check |
+//! | `device-bound` | Those, and Device Bound Session Credentials |
 //! | `perl` | The records of Perl's CGI::Session |
 //! | `testing` | The contract suite for a [`Driver`] of your own |
 #![no_std]
@@ -52,6 +54,8 @@ mod options;
 pub mod perl;
 mod platform;
 mod record;
+#[cfg(feature = "secure")]
+mod security;
 mod serializer;
 mod shared;
 mod table;
@@ -63,10 +67,14 @@ pub use api::*;
 pub use driver::Driver;
 pub use dsn::Dsn;
 pub use engine::Device;
+#[cfg(feature = "secure")]
+pub use engine::{Reply, Theft};
 pub use error::{Error, ErrorCode, Result};
 pub use interval::Interval;
 pub use options::{Carrier, Counter};
 pub use platform::{Platform, System};
+#[cfg(feature = "secure")]
+pub use security::{Csrf, DeviceBound, Unencrypted};
 pub use serializer::Serializer;
 pub use value::Value;
 

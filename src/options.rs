@@ -63,9 +63,16 @@ pub struct Options {
     pub timeout_millis: u32,
     pub is_atomic: bool,
     pub operation_limit: Option<usize>,
+    #[cfg(feature = "secure")]
+    pub security: crate::security::Security,
 }
 
 impl Options {
+    /// Whether another application decides the layout. A build with no such layout has no code for one.
+    pub(crate) fn is_foreign(&self) -> bool {
+        cfg!(any(feature = "perl", feature = "copies")) && self.layout.is_foreign()
+    }
+
     /// The defaults.
     pub fn new(json: JsonText) -> Self {
         Self {
@@ -90,6 +97,8 @@ impl Options {
             timeout_millis: 5000,
             is_atomic: true,
             operation_limit: None,
+            #[cfg(feature = "secure")]
+            security: Default::default(),
         }
     }
 }

@@ -1,4 +1,4 @@
-import type { Device } from "edgesession";
+import type { Device } from "edgesession/secure";
 import { PRODUCTS, type Product, price } from "./catalogue.ts";
 import { type Html, html } from "./html.ts";
 import { CONFIRMED_MINUTES, SESSION_MINUTES, type ShopSession, sessions } from "./sessions.ts";
@@ -105,11 +105,11 @@ function moment(seconds: number): string {
   return `${new Date(seconds * 1000).toISOString().slice(0, 16).replace("T", " ")} UTC`;
 }
 
-function deviceRow({ handle, ctime, atime, remoteAddr }: Device, isThisOne: boolean): Html {
+function deviceRow({ handle, ctime, atime, remoteAddr, label }: Device, isThisOne: boolean): Html {
   return html`<li class="row">
     <div>
-      <strong>${remoteAddr ?? "Unknown address"}</strong>
-      <p class="note">First seen ${moment(ctime)}<br>Last seen ${moment(atime)}</p>
+      <strong>${label ?? "Unknown device"}</strong>
+      <p class="note">From ${remoteAddr ?? "an unknown address"}<br>First seen ${moment(ctime)}<br>Last seen ${moment(atime)}</p>
     </div>
     ${isThisOne ? html`<span class="badge">This device</span>` : button("/devices/revoke", "Revoke", { handle })}
   </li>`;

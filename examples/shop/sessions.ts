@@ -1,6 +1,6 @@
 import { env } from "cloudflare:workers";
-import { createSessions, type Session } from "edgesession";
 import { durableObject } from "edgesession/cloudflare";
+import { createSessions, type Session } from "edgesession/secure";
 
 export const SESSION_MINUTES = 10;
 export const CONFIRMED_MINUTES = 2;
@@ -20,4 +20,10 @@ export const sessions = createSessions<ShopData>({
   driver: durableObject(env.SESSIONS),
   expire: `${SESSION_MINUTES}m`,
   lifetime: "8h",
+  // `make run` draws a key and keeps it in .dev.vars. A deployed shop gets one from `wrangler secret put`.
+  encryptionKeys: (env.SESSION_KEYS ?? "").split(","),
+  rotate: "5m",
+  onTheft: ({ user, label }) => console.warn("A copied cookie ended a session:", JSON.stringify({ user, label })),
+  csrf: true,
+  // Over HTTPS, add `deviceBound: true`, and call `sessions.intercept` before routing.
 });

@@ -1,6 +1,8 @@
 // A small shop: routing, and the life of a request's session.
 
+import { SessionError } from "edgesession/secure";
 import * as actions from "./actions.ts";
+import { deviceName } from "./device-name.ts";
 import { devicesPage, noticePage, shopPage, timedOutPage } from "./pages.ts";
 import { sessions } from "./sessions.ts";
 
@@ -20,26 +22,17 @@ const routes = new Map<string, actions.Route>([
   ["POST /devices/revoke-others", actions.confirmed(actions.revokeOtherDevices, "/devices")],
 ]);
 
-/** Against CSRF. SameSite does not cover other ports and subdomains, nor a forged sign-in. */
-function isFromAnotherOrigin(request: Request): boolean {
-  const site = request.headers.get("sec-fetch-site");
-  if (site) return site !== "same-origin" && site !== "none";
-  const origin = request.headers.get("origin");
-  return origin !== null && origin !== new URL(request.url).origin;
-}
-
 async function respond(request: Request): Promise<Response> {
   const route = routes.get(`${request.method} ${new URL(request.url).pathname}`);
   if (!route) return noticePage(404, "No such page", "The link may be out of date.");
-  if (request.method === "POST" && isFromAnotherOrigin(request)) {
-    return noticePage(403, "That form was not ours", "Another site sent it, so nothing was changed.");
-  }
   const form = new URLSearchParams(new TextDecoder().decode(await request.arrayBuffer()));
 
   // Unlike `open`, `load` tells a session that expired from one that never was.
   const session = await sessions.load(request);
   if (session.isExpired) return timedOutPage();
-  return sessions.commit(session, await route(session.start(), form));
+  const response = await route(session.start(), form);
+  if (session.user && !session.label()) session.label(deviceName(request.headers.get("user-agent") ?? ""));
+  return sessions.commit(session, response);
 }
 
 export default {
@@ -47,6 +40,9 @@ export default {
     try {
       return await respond(request);
     } catch (error) {
+      if (error instanceof SessionError && error.code === "forbidden") {
+        return noticePage(403, "That form was not ours", "Another site sent it, so nothing was changed.");
+      }
       // A store that is down signs nobody out: the cookie stays as it is.
       console.error(error);
       return noticePage(503, "Something went wrong", "Please try again in a moment.");

@@ -9,6 +9,7 @@ import { SessionError } from "./error.js";
 import { type NodeRequest, RequestView } from "./http.js";
 import { memory } from "./memory.js";
 import { coreOptions, type Serializer, type SessionsOptions } from "./options.js";
+import type { Guard } from "./secure/guard.js";
 import type { SessionData } from "./session.js";
 import { Sessions } from "./sessions.js";
 import { checkArguments } from "./settings.js";
@@ -22,6 +23,8 @@ export interface Platform {
   driver?(name: string | undefined, args: DsnArguments): Driver | undefined;
   /** A header that the platform sets to the client's address, and a client cannot. */
   readonly addressHeader?: string;
+  /** Where the core has the security options: what they become for it, and the guard that they need. */
+  security?(options: SessionsOptions): [flat: SessionsOptions, guard: Guard | undefined];
   /** Adjusts the options for the core. */
   adjust?(options: Record<string, unknown>): Record<string, unknown>;
 }
@@ -51,6 +54,15 @@ function withDsn(platform: Platform, dsn: string, args: DsnArguments, given: Ses
   options.driver ??= driver === "memory" ? memory() : platform.driver?.(driver ?? undefined, args);
   if (!options.driver) core.ask(({ Manager }) => Manager.refuseDriver(driver, platform.choices));
   return options;
+}
+
+function noSecurity(options: SessionsOptions): [SessionsOptions, undefined] {
+  for (const name of ["encryptionKeys", "rotate", "deviceBound", "csrf"]) {
+    if ((options as Record<string, unknown>)[name] !== undefined) {
+      throw new SessionError("config", `"${name}": import createSessions from edgesession/secure`);
+    }
+  }
+  return [options, undefined];
 }
 
 /** A copy that the caller cannot change, since the core may need it again. */
@@ -109,7 +121,8 @@ export function creator(platform: Platform): CreateSessions {
     }
     const given = withDsn(platform, isDsn ? (first ?? "") : "", args, isDsn ? (further ?? {}) : first);
     const driver = given.driver as Driver;
-    const flat = coreOptions(given, driver, args);
+    const [chosen, guard] = (platform.security ?? noSecurity)(given);
+    const flat = coreOptions(chosen, driver, args);
     const { core } = platform;
     const settings: Settings = {
       options: frozen(platform.adjust?.(flat) ?? flat),
@@ -126,6 +139,7 @@ export function creator(platform: Platform): CreateSessions {
       driver,
       timeout,
       plainEdits,
+      guard,
       scope: { path: given.cookie?.path, domain: given.cookie?.domain },
       clock: given.clock ?? (() => Date.now()),
       onError: given.onError ?? ((error) => console.error(error)),

@@ -13,7 +13,8 @@ export type SessionErrorCode =
   | "damaged"
   | "format"
   | "unsupported"
-  | "internal";
+  | "internal"
+  | "forbidden";
 
 /** Every error of this package. Its message holds no session id and no secret. */
 export class SessionError extends Error {

@@ -24,6 +24,12 @@ export interface NodeResponse {
   getHeaderNames?(): string[];
 }
 
+/** The same, for a response that is written whole. */
+export interface WholeNodeResponse extends NodeResponse {
+  statusCode: number;
+  end(body: string): unknown;
+}
+
 /** The methods of `Headers` that the core reads through. */
 export interface HeaderReader {
   get(name: string): string | null;
@@ -56,6 +62,13 @@ export function responseHead(headers: HeaderReader): ResponseHead {
 
 export function isFetchRequest(request: Request | NodeRequest): request is Request {
   return typeof request.headers.get === "function";
+}
+
+/** @internal False for the requests that the core always lets through, so that they cost no call and need no manager. */
+export function mayBeIntercepted(request: Request | NodeRequest): boolean {
+  const { method } = request as Request;
+  if (method !== "GET") return method !== "HEAD";
+  return isFetchRequest(request) ? request.headers.has("upgrade") : request.headers.upgrade !== undefined;
 }
 
 type Field = string | number | readonly string[] | undefined;

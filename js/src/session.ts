@@ -8,6 +8,12 @@ import { hostOf } from "./frameworks/host.js";
 import { applyEdits, type NodeRequest, responseHead } from "./http.js";
 import type { Interval } from "./options.js";
 import { changedFields, isFields, loadFields, type Query, textFields, urlFields } from "./query.js";
+import type { Time } from "./wasm/core.js";
+
+const CREATED: Time.Created = 0;
+const ACCESSED: Time.Accessed = 1;
+const IDLE_LIMIT: Time.IdleLimit = 2;
+const LIFETIME: Time.Lifetime = 3;
 
 /** The values of a session whose manager was given no type. */
 export type SessionData = Record<string, unknown>;
@@ -99,17 +105,17 @@ export class Session<Data extends object = SessionData> {
 
   /** When it was created, in seconds since 1970. */
   get ctime(): number | undefined {
-    return this.#state.use((core) => core.ctime());
+    return this.#state.use((core) => core.time(CREATED));
   }
 
   /** When it was last used, counting this request. */
   get atime(): number | undefined {
-    return this.#state.use((core) => core.atime());
+    return this.#state.use((core) => core.time(ACCESSED));
   }
 
   /** Its idle limit in seconds, if it has one. */
   get etime(): number | undefined {
-    return this.#state.use((core) => core.etime()) || undefined;
+    return this.#state.use((core) => core.time(IDLE_LIMIT)) || undefined;
   }
 
   /** The address that created it. */
@@ -216,8 +222,17 @@ export class Session<Data extends object = SessionData> {
   lifetime(): number | undefined;
   lifetime(time: Interval): void;
   lifetime(...args: unknown[]): unknown {
-    if (args.length === 0) return this.#state.use((core) => core.lifetime()) || undefined;
+    if (args.length === 0) return this.#state.use((core) => core.time(LIFETIME)) || undefined;
     return this.#state.use((core) => core.setLifetime(intervalText(args[0])));
+  }
+
+  /** Reads or sets what `ofUser` calls its device, such as the User-Agent: up to 1,024 bytes. "" removes it. */
+  label(): string | undefined;
+  label(text: string): void;
+  label(...args: unknown[]): unknown {
+    if (args.length === 0) return this.#state.use((core) => core.label());
+    const text = checkedText(args[0]);
+    return this.#state.use((core) => core.setLabel(text));
   }
 
   /** Gives the session a new id. The old one dies with the next flush. */

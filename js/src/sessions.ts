@@ -4,6 +4,7 @@ import { explainCap } from "./cap.js";
 import { andThen, isPromise } from "./core/awaitable.js";
 import { checkedText } from "./core/encode.js";
 import { type Context, runJob } from "./core/host.js";
+import type { Instance } from "./core/instance.js";
 import { NEEDS_PRIVACY, NEEDS_VARY, SessionState } from "./core/state.js";
 import type { Awaitable } from "./driver.js";
 import { SessionError } from "./error.js";
@@ -19,10 +20,12 @@ import {
   type NodeResponse,
   RequestView,
   responseHead,
+  type WholeNodeResponse,
 } from "./http.js";
 import type { CookieOptions } from "./options.js";
+import type { Guard } from "./secure/guard.js";
 import { Session, type SessionData, stateOf } from "./session.js";
-import type { Needs } from "./wasm/core.js";
+import type { Job, Needs } from "./wasm/core.js";
 
 /** A request, its headers or its cookies, or an id that the application trusts. Unlike one in a request, that id needs no signature. */
 export type Source = Request | NodeRequest | Headers | CookieStore | string | null | undefined;
@@ -32,6 +35,8 @@ export interface OpenOptions {
   remoteAddr?: string | undefined;
   /** With false, this request does not keep the session alive: for polling. */
   touch?: boolean | undefined;
+  /** With false, the `csrf` option lets this request through: for a route that `csrf.exempt` cannot name. */
+  csrf?: boolean | undefined;
 }
 
 /** One of a user's sessions. */
@@ -41,6 +46,8 @@ export interface Device {
   ctime: number;
   atime: number;
   remoteAddr: string | undefined;
+  /** What `session.label` has set, if anything. */
+  label?: string;
 }
 
 /** @internal */
@@ -49,6 +56,8 @@ export interface ManagerContext extends Context {
   readonly scope: Pick<CookieOptions, "path" | "domain">;
   /** Whether `addressOf` is the application's own, which a framework's idea of the address then yields to. */
   readonly hasOwnAddress: boolean;
+  /** Only with `csrf`, `deviceBound` or `onTheft`. */
+  readonly guard: Guard | undefined;
   readonly addressOf: (request: Request | NodeRequest) => string | null | undefined;
 }
 
@@ -83,11 +92,11 @@ export function begin<Data extends object>(
   const domain = scopeOf(context, "domain", request?.source);
   const touch = options?.touch !== false;
   const state = new SessionState(context, request);
-  const found = state.find((instance) =>
+  const load = (instance: Instance): Job =>
     instance
       .manager(context.settings)
-      .load(state, how === "open", presented, address || undefined, touch, path, domain),
-  );
+      .load(state, how === "open", presented, address || undefined, touch, path, domain);
+  const found = context.guard ? context.guard.find(state, load, options) : state.find(load);
   return isPromise(found) ? found.then(() => new Session<Data>(state)) : new Session<Data>(state);
 }
 
@@ -169,13 +178,29 @@ export class Sessions<Data extends object = SessionData> {
     }
   }
 
-  /** `open`, the handler, and `commit`; or `abort` if the handler throws. A thrown `Response` counts as returned. */
+  /**
+   * Answers a request that is not the application's: one that `csrf` refuses, or a device's registration or refresh.
+   * Any other gives undefined, with no store call. `handle` and the adapters call it themselves.
+   */
+  intercept(request: Request): Promise<Response | undefined>;
+  intercept<Outgoing extends WholeNodeResponse>(
+    request: NodeRequest,
+    response: Outgoing,
+  ): Promise<Outgoing | undefined>;
+  async intercept(request: Request | NodeRequest, response?: WholeNodeResponse): Promise<object | undefined> {
+    return this.#context.guard?.intercept(this.#context, request, response);
+  }
+
+  /** `intercept`, `open`, the handler, and `commit`; or `abort` if the handler throws. A thrown `Response` counts as returned. */
   async handle(
     request: Request,
     handler: (session: Session<Data>) => Awaitable<Response>,
     options?: OpenOptions,
   ): Promise<Response> {
-    const opened = begin<Data>(this.#context, "open", request, options);
+    const context = this.#context;
+    const answer = context.guard && (await context.guard.answer(context, request, options));
+    if (answer) return answer;
+    const opened = begin<Data>(context, "open", request, options);
     const session = isPromise(opened) ? await opened : opened;
     let response: Response;
     try {
@@ -206,11 +231,12 @@ export class Sessions<Data extends object = SessionData> {
     const devices = await runJob(this.#context, (manager, host) => manager.ofUser(host, user)).catch((error) => {
       throw explainCap(error, "page through them with find(callback, { user })");
     });
-    return devices.map(([handle, ctime, atime, address]) => ({
+    return devices.map(([handle, ctime, atime, address, label]) => ({
       handle,
       ctime,
       atime,
       remoteAddr: address ?? undefined,
+      ...(label && { label }),
     }));
   }
 

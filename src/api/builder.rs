@@ -8,7 +8,7 @@ use super::{
 use crate::{
     Carrier, CookieOptions, CookieScope, Counter, Driver, Dsn, Error, ErrorCode, Interval, Platform, RequestHead,
     Result, Serializer, System,
-    engine::{Config, IdKind, JsonText, Layout, Native, Options},
+    engine::{Config, IdKind, JsonText, Native, Options},
 };
 use alloc::{boxed::Box, string::String, sync::Arc, vec::Vec};
 use core::time::Duration;
@@ -34,6 +34,8 @@ pub struct Builder<D, P = System> {
     on_error: Option<ErrorHandler>,
     generate_id: Option<IdGenerator>,
     scope_of: Option<ScopeFinder>,
+    #[cfg(feature = "secure")]
+    pub(super) on_theft: Option<super::security::TheftHandler>,
 }
 
 impl<D: Driver> Builder<D> {
@@ -43,24 +45,33 @@ impl<D: Driver> Builder<D> {
             operation_limit: driver.operation_limit(),
             ..Options::new(JsonText::SERDE)
         };
-        Self { driver, platform: System, options: Ok(options), on_error: None, generate_id: None, scope_of: None }
+        Self {
+            driver,
+            platform: System,
+            options: Ok(options),
+            on_error: None,
+            generate_id: None,
+            scope_of: None,
+            #[cfg(feature = "secure")]
+            on_theft: None,
+        }
     }
 }
 
 impl<D: Driver, P> Builder<D, P> {
-    fn try_set(mut self, set: impl FnOnce(&mut Options) -> Result<()>) -> Self {
+    pub(super) fn try_set(mut self, set: impl FnOnce(&mut Options) -> Result<()>) -> Self {
         self.options = self.options.and_then(|mut options| set(&mut options).map(|()| options));
         self
     }
 
-    fn set(mut self, set: impl FnOnce(&mut Options)) -> Self {
+    pub(super) fn set(mut self, set: impl FnOnce(&mut Options)) -> Self {
         if let Ok(options) = &mut self.options {
             set(options);
         }
         self
     }
 
-    fn set_time(self, name: &str, time: impl Interval, set: impl FnOnce(&mut Options, i64)) -> Self {
+    pub(super) fn set_time(self, name: &str, time: impl Interval, set: impl FnOnce(&mut Options, i64)) -> Self {
         let seconds = time.seconds().map_err(|error| error.recoded(ErrorCode::Config).about(name));
         self.try_set(|options| seconds.map(|seconds| set(options, seconds)))
     }
@@ -68,7 +79,16 @@ impl<D: Driver, P> Builder<D, P> {
     /// Where the time, randomness and timers come from. Needed without `std`, and for a fake clock in tests.
     pub fn platform<Q: Platform>(self, platform: Q) -> Builder<D, Q> {
         let Self { driver, options, on_error, generate_id, scope_of, .. } = self;
-        Builder { driver, platform, options, on_error, generate_id, scope_of }
+        Builder {
+            driver,
+            platform,
+            options,
+            on_error,
+            generate_id,
+            scope_of,
+            #[cfg(feature = "secure")]
+            on_theft: self.on_theft,
+        }
     }
 
     /// Takes the serializer and the kind of id from a DSN. Its driver is not looked at: see `Sessions::from_dsn`.
@@ -96,7 +116,8 @@ impl<D: Driver, P> Builder<D, P> {
 
     /// Stores records as another application does.
     #[doc(hidden)]
-    pub fn layout(self, layout: impl Layout + 'static) -> Self {
+    #[cfg(feature = "perl")]
+    pub fn layout(self, layout: impl crate::engine::Layout + 'static) -> Self {
         self.set(|options| options.layout = Box::new(layout))
     }
 
@@ -219,7 +240,7 @@ impl<D: Driver, P> Builder<D, P> {
 impl<D: Driver, P: Platform> Builder<D, P> {
     /// The manager. Building it does no I/O and draws no randomness.
     pub fn build(self) -> Result<Sessions<D, P>> {
-        let Self { driver, platform, options, on_error, generate_id, scope_of } = self;
+        let Self { driver, platform, options, on_error, generate_id, scope_of, .. } = self;
         let config = Arc::new(Config::new(options?)?);
         Ok(Sessions {
             shared: Arc::new(Shared {
@@ -229,6 +250,8 @@ impl<D: Driver, P: Platform> Builder<D, P> {
                 on_error,
                 generate_id,
                 scope_of,
+                #[cfg(feature = "secure")]
+                on_theft: self.on_theft,
                 #[cfg(feature = "combine")]
                 queues: Default::default(),
             }),

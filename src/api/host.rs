@@ -21,6 +21,8 @@ pub(super) struct Shared<D, P> {
     pub(super) on_error: Option<ErrorHandler>,
     pub(super) generate_id: Option<IdGenerator>,
     pub(super) scope_of: Option<ScopeFinder>,
+    #[cfg(feature = "secure")]
+    pub(super) on_theft: Option<super::security::TheftHandler>,
     #[cfg(feature = "combine")]
     pub(super) queues: Arc<crate::engine::Queues>,
 }
@@ -108,6 +110,11 @@ impl<D: Driver, P: Platform> Host for RustHost<'_, D, P> {
     #[cfg(feature = "combine")]
     async fn wait<T>(&self, event: impl Future<Output = T>, millis: u32) -> Option<T> {
         self.shared.within(millis, event).await
+    }
+
+    #[cfg(feature = "secure")]
+    async fn verify(&self, key: &[u8], message: &[u8], signature: &[u8]) -> Result<bool> {
+        Ok(super::security::is_signed(key, message, signature))
     }
 
     async fn rerun(&self, function: usize, current: Option<&Encoded>) -> Result<Option<Encoded>> {

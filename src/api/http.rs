@@ -55,6 +55,10 @@ impl<B> RequestHead for Request<B> {
         url(self.uri())
     }
 
+    fn http_method(&self) -> Option<String> {
+        Some(self.method().as_str().into())
+    }
+
     fn remote_addr(&self) -> Option<String> {
         self.extensions().get().map(|RemoteAddr(address)| address.to_string())
     }
@@ -67,6 +71,10 @@ impl RequestHead for Parts {
 
     fn url(&self) -> String {
         url(&self.uri)
+    }
+
+    fn http_method(&self) -> Option<String> {
+        Some(self.method.as_str().into())
     }
 
     fn remote_addr(&self) -> Option<String> {
@@ -92,6 +100,17 @@ fn apply(edit: HeaderEdit, headers: &mut HeaderMap) -> Result<(), http::Error> {
     Ok(())
 }
 
+#[cfg(feature = "secure")]
+impl crate::Reply {
+    /// The same as a response of the `http` crate.
+    pub fn into_http<B: From<String>>(self) -> Result<Response<B>> {
+        let mut response = Response::new(self.body.into());
+        *response.status_mut() = self.status.try_into().unwrap_or_default();
+        let edits = self.headers.into_iter().map(|(name, value)| HeaderEdit::Append(name, value));
+        apply_all(edits.collect(), response.headers_mut()).map(|()| response)
+    }
+}
+
 impl<D: Driver, P: Platform> Sessions<D, P> {
     /// Saves the session, and returns the response with its cookie and cache headers.
     pub async fn commit<B>(&self, session: &mut Session<D, P>, mut response: Response<B>) -> Result<Response<B>> {
@@ -101,7 +120,8 @@ impl<D: Driver, P: Platform> Sessions<D, P> {
     }
 
     /// Opens the request's session, runs the handler and commits. If the handler fails, its changes are dropped but a
-    /// `delete` is carried out.
+    /// `delete` is carried out. It cannot make a body of any type, so with `csrf` or `device_bound` call `intercept`
+    /// first: a request that `intercept` would have answered is an error here.
     ///
     /// ```
     /// # pollster::block_on(async {
@@ -122,6 +142,10 @@ impl<D: Driver, P: Platform> Sessions<D, P> {
         handler: impl AsyncFnOnce(Request<In>, &mut Session<D, P>) -> Result<Response<Out>, E>,
     ) -> Result<Response<Out>, E> {
         let (parts, body) = request.into_parts();
+        #[cfg(feature = "secure")]
+        if let Some(crate::engine::Interception::Device(_)) = self.interception(&parts)? {
+            return Err(Error::config("with device_bound, call intercept before handle and send its reply").into());
+        }
         let mut session = self.open(&parts).await?;
         match handler(Request::from_parts(parts, body), &mut session).await {
             Ok(response) => Ok(self.commit(&mut session, response).await?),

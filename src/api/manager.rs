@@ -43,7 +43,12 @@ impl<D: Driver, P: Platform> Sessions<D, P> {
         let Presented { client, visit } = presented?;
         let engine = self.shared.engine(&[]);
         let state = if may_create { engine.open(client).await } else { engine.load(client).await };
-        Ok(Session::new(self.shared.clone(), state?, visit))
+        let state = state?;
+        #[cfg(feature = "secure")]
+        if let Some((on_theft, theft)) = self.shared.on_theft.as_ref().zip(state.theft()) {
+            on_theft(theft);
+        }
+        Ok(Session::new(self.shared.clone(), state, visit))
     }
 
     /// Goes through the live sessions, and removes the expired ones that it meets. It moves no access time and checks

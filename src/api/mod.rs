@@ -7,6 +7,8 @@ mod host;
 #[cfg(feature = "http")]
 mod http;
 mod manager;
+#[cfg(feature = "secure")]
+mod security;
 mod session;
 mod source;
 #[cfg(feature = "tower")]

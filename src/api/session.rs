@@ -90,6 +90,16 @@ impl<D: Driver, P: Platform> Session<D, P> {
         self.state.record()?.user.as_deref()
     }
 
+    /// What the application calls the device that holds it.
+    pub fn label(&self) -> Option<&str> {
+        self.state.record()?.label()
+    }
+
+    /// Labels it for `of_user`, with the User-Agent for example: up to 1,024 bytes. An empty text removes the label.
+    pub fn set_label(&mut self, text: &str) -> Result<()> {
+        self.state.set_label(text)
+    }
+
     /// Whether it was created from this address.
     pub fn ip_match(&self, address: &str) -> bool {
         self.state.ip_match(Some(address))

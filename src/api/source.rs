@@ -72,6 +72,8 @@ impl<'a> Source<'a> {
             Origin::Nothing => (Client::of_id(config, ""), Visit::default()),
             Origin::Id(id) => (Client::of_id(config, id), Visit::default()),
             Origin::Request(request) => {
+                #[cfg(feature = "secure")]
+                crate::engine::check_origin(config, request)?;
                 let scope = scope_of.map(|scope_of| scope_of(request)).unwrap_or_default();
                 let visit = Visit { url: request.url(), is_plain_loopback: is_plain_loopback(request) };
                 (Client::of_request(config, request)?.within(config, scope)?, visit)

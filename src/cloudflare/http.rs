@@ -17,6 +17,10 @@ impl RequestHead for Request {
         self.inner().url()
     }
 
+    fn http_method(&self) -> Option<String> {
+        Some(self.inner().method())
+    }
+
     fn remote_addr(&self) -> Option<String> {
         // Cloudflare sets it, whatever the client sent.
         self.header("cf-connecting-ip")
@@ -54,14 +58,30 @@ fn apply(edit: &HeaderEdit, headers: &Headers) -> worker::Result<()> {
     }
 }
 
+#[cfg(feature = "secure")]
+impl crate::Reply {
+    /// The same as a Worker's response.
+    pub fn into_worker(self) -> Result<Response> {
+        let headers = Headers::new();
+        for (name, value) in &self.headers {
+            headers.append(name, value).map_err(refused_header)?;
+        }
+        Ok(Response::builder().with_status(self.status).with_headers(headers).fixed(self.body.into()))
+    }
+}
+
+/// The runtime's error could quote the cookie.
+fn refused_header(_: worker::Error) -> Error {
+    Error::new(ErrorCode::Invalid, "the response cannot take a header")
+}
+
 impl<D: Driver, P: Platform> Sessions<D, P> {
     /// Saves the session, and returns the Worker's response with its cookie and cache headers.
     pub async fn commit_worker(&self, session: &mut Session<D, P>, response: Response) -> Result<Response> {
         // Those of a redirect or a fetched response cannot be changed, but a copy can.
         let headers = response.headers().clone();
         for edit in session.commit_to(&headers).await? {
-            // The runtime's error could quote the cookie.
-            apply(&edit, &headers).map_err(|_| Error::new(ErrorCode::Invalid, "the response cannot take a header"))?;
+            apply(&edit, &headers).map_err(refused_header)?;
         }
         Ok(response.with_headers(headers))
     }
@@ -73,6 +93,10 @@ impl<D: Driver, P: Platform> Sessions<D, P> {
         request: Request,
         handler: impl AsyncFnOnce(Request, &mut Session<D, P>) -> Result<Response, E>,
     ) -> Result<Response, E> {
+        #[cfg(feature = "secure")]
+        if let Some(reply) = self.intercept(&request).await? {
+            return Ok(reply.into_worker()?);
+        }
         let mut session = self.open(&request).await?;
         match handler(request, &mut session).await {
             Ok(response) => Ok(self.commit_worker(&mut session, response).await?),

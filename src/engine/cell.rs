@@ -95,7 +95,7 @@ impl Cell {
         if let Some(marker) = Marker::decode(&bytes) {
             return Ok(Self::Ended(marker));
         }
-        let decoded = if bytes.len() > RECORD_BYTES { Err(Error::damaged()) } else { config.layout.decode(&bytes) };
+        let decoded = if bytes.len() > RECORD_BYTES { Err(Error::damaged()) } else { config.decode(&bytes, key) };
         match decoded {
             Ok(record) if record.is_plausible() => Ok(Self::Held(Stored::new(key, Some(bytes), record))),
             Ok(_) => Ok(Self::Damaged(bytes, Error::damaged())),
@@ -166,14 +166,23 @@ impl<H: Host> Engine<H> {
         self.swap(&stored.key, expected, stored.expected(), self.config.drop_at(&stored.record))
     }
 
+    /// Writes `record` in the place of `stored`, which counts as no access. `None` if another request wrote first.
+    pub(super) async fn rewrite(&self, stored: &Stored, mut record: Record) -> Result<Option<Stored>> {
+        record.stamp(self.random()?);
+        let next = self.prepare(&stored.key, record, stored.expected()).await?;
+        Ok(self.store(&next, stored.expected()).await?.then_some(next))
+    }
+
     /// Ends the session under a key for good, if it is still as `stored` says.
     pub(super) async fn retire(&self, stored: &Stored, mut marker: Marker, tidying: Tidying) -> Result<bool> {
         let (key, now) = (stored.key.as_str(), self.host.now());
-        let tag = self.tag_of(&stored.record).filter(|_| tidying == Tidying::Unlist);
+        let tag = self.config.tag_of(&stored.record, stored.expected()).filter(|_| tidying == Tidying::Unlist);
         if !self.config.has_tombstones() {
             let is_marked = marker.successor.is_some() || tidying == Tidying::LeaveMarker;
-            let next = (is_marked && !self.config.layout.is_foreign()).then(|| marker.encode());
+            let next = (is_marked && !self.config.is_foreign()).then(|| marker.encode());
             let drop_at = Some(now + FORWARDING_TIME);
+            #[cfg(feature = "secure")]
+            let drop_at = drop_at.max(Some(marker.needed_until));
             let swap = Swap { key, expected: stored.expected(), next: next.as_deref(), now, drop_at };
             // An append never shortens a list's life, so one that is kept for ever must be written anew.
             let removal =

@@ -1,6 +1,10 @@
 //! What a request did to a session. A flush applies these to the current record.
 
-use crate::{config::Config, record::Record, value::Encoded};
+use crate::{
+    config::Config,
+    record::{LABEL, Record},
+    value::Encoded,
+};
 use alloc::string::String;
 
 #[derive(Clone)]
@@ -19,6 +23,8 @@ pub(super) enum Change {
     ExpireKey { name: String, limit: i64 },
     /// Sets the limit from creation or login.
     Lifetime { limit: i64 },
+    /// Sets the label; an empty one removes it.
+    Label { text: String },
     /// A new id.
     Regenerate,
     /// A new id and a blank record, which is how Express applications sign in, and how some sign out.
@@ -33,6 +39,9 @@ pub(super) struct Origin {
     pub(super) birth: i64,
     pub(super) now: i64,
     pub(super) address: Option<String>,
+    /// What a browser signs to register its key, if sessions are bound to devices.
+    #[cfg(feature = "secure")]
+    pub(super) challenge: Option<String>,
 }
 
 impl Origin {
@@ -76,17 +85,27 @@ impl Change {
             Self::Expire { limit } => record.expire = *limit,
             Self::ExpireKey { name, limit } => record.key_limits.put(name, Some(*limit).filter(|limit| *limit != 0)),
             Self::Lifetime { limit } => record.lifetime = *limit,
+            Self::Label { text } => record.set_note(LABEL, text),
             Self::Restart { origin, is_logout } => {
                 let former = core::mem::replace(record, origin.blank_record(config));
                 former.siblings().iter().filter(|_| !is_logout).for_each(|key| record.add_sibling(key));
+                #[cfg(feature = "secure")]
+                if !is_logout {
+                    super::binding::inherit(record, &former);
+                    super::binding::invite(record, origin);
+                }
             }
             Self::Login { origin, user } => {
                 if record.user.as_ref().is_some_and(|former| former != user) {
-                    *record = origin.blank_record(config);
+                    let _former = core::mem::replace(record, origin.blank_record(config));
+                    #[cfg(feature = "secure")]
+                    super::binding::inherit(record, &_former);
                 }
                 record.user = Some(user.clone());
                 record.birth = origin.birth;
                 record.since = origin.now;
+                #[cfg(feature = "secure")]
+                super::binding::invite(record, origin);
             }
         }
     }

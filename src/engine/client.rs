@@ -18,6 +18,8 @@ pub struct Client {
     pub(super) touch: bool,
     pub(super) jar: Jar,
     pub(super) scope: CookieScope,
+    #[cfg(feature = "secure")]
+    pub(super) standing: super::admission::Standing,
 }
 
 /// What a cookie in the response would replace.
@@ -29,6 +31,9 @@ pub(super) enum Jar {
     Withheld,
     /// Perhaps the cookie of the id that has replaced the request's.
     Outdated(Replaced),
+    /// The cookie of the session under this key, which is bound to a device that has not shown its own cookie.
+    #[cfg(feature = "secure")]
+    Unproven(String),
     /// Nothing: under `find` there is no client.
     Absent,
 }
@@ -46,21 +51,35 @@ pub(super) struct Replaced {
 
 impl Client {
     fn new(claims: Vec<Claim>, jar: Jar) -> Self {
-        Self { claims, address: None, touch: true, jar, scope: CookieScope::default() }
+        Self {
+            claims,
+            address: None,
+            touch: true,
+            jar,
+            scope: CookieScope::default(),
+            #[cfg(feature = "secure")]
+            standing: Default::default(),
+        }
     }
 
     /// The client of an HTTP request.
     pub fn of_request(config: &Config, request: &dyn RequestHead) -> Result<Self> {
         let claims = request::claims(config, request)?;
         let is_withheld = claims.is_empty() && request::withholds_cookie(config, request);
-        Ok(Self::new(claims, if is_withheld { Jar::Withheld } else { Jar::Shown }))
+        let client = Self::new(claims, if is_withheld { Jar::Withheld } else { Jar::Shown });
+        #[cfg(feature = "secure")]
+        let client = client.with_device_cookies(config, request);
+        Ok(client)
     }
 
     /// The application itself, with an id that needs no signature. Any other text is no id.
     pub fn of_id(config: &Config, id: &str) -> Self {
-        let bare =
-            config.id.could_have_made(id).then(|| Claim { id: id.into(), has_old_signature: false, token: None });
-        Self::new(bare.or_else(|| config.signer.claim(id, config.id)).into_iter().collect(), Jar::Shown)
+        let bare = config.id.could_have_made(id).then(|| Claim { id: id.into(), ..Claim::default() });
+        Self {
+            #[cfg(feature = "secure")]
+            standing: super::admission::Standing { is_trusted: bare.is_some(), ..Default::default() },
+            ..Self::new(bare.or_else(|| config.signer.claim(id, config.id)).into_iter().collect(), Jar::Shown)
+        }
     }
 
     pub(super) fn of_find() -> Self {
@@ -75,7 +94,10 @@ impl Client {
     /// The same client, with a path and a domain of its own for the cookie.
     pub fn within(self, config: &Config, scope: CookieScope) -> Result<Self> {
         if scope != CookieScope::default() {
-            config.cookie.within(&scope).check(&config.name)?;
+            let cookie = config.cookie.within(&scope);
+            cookie.check(&config.name)?;
+            #[cfg(feature = "secure")]
+            config.security.device_bound.as_ref().map_or(Ok(()), |bound| bound.check(&cookie))?;
         }
         Ok(Self { scope, ..self })
     }

@@ -39,7 +39,7 @@ impl<H: Host> Engine<H> {
     /// Whether the flush is one plain conditional write. Perl's writes leave no revision to compare bases by.
     fn can_combine(&self, session: &Session) -> bool {
         self.config.is_atomic
-            && !self.config.layout.is_foreign()
+            && !self.config.is_foreign()
             && session.is_stored()
             && !session.is_moving()
             && session.unanswered.is_empty()

@@ -64,6 +64,8 @@ impl<H: Host> Engine<H> {
                 }
                 other => other?,
             }
+            #[cfg(feature = "secure")]
+            state.withhold_unchecked_ticket();
         } else if !had_logouts
             && let Phase::Live(session) = &mut state.phase
             && (session.cookie, session.storage) == (CookieDue::Renewal, Storage::Saved)
@@ -145,6 +147,8 @@ impl State {
         if let Some(session @ Session { storage: Storage::Unsaved, .. }) = self.session_mut() {
             session.cookie = CookieDue::NewId;
         }
+        #[cfg(feature = "secure")]
+        self.check_ticket_at_commit();
     }
 
     fn header_edits(
@@ -158,7 +162,11 @@ impl State {
         // The response may be built on `header()`, from before the id changed, or on one that was committed already.
         gives_id |= self.needs() == Needs::Cookie && edits.withdraw(&self.set_cookie("", None, is_plain_loopback));
         match self.delivery(gives_id, now, is_plain_loopback) {
-            Some(delivery) => edits.deliver(delivery),
+            Some(delivery) => {
+                #[cfg(feature = "secure")]
+                self.ask_to_register(&mut edits);
+                edits.deliver(delivery);
+            }
             None if self.needs() != Needs::Vary => edits.default_to_private(),
             None => {}
         }
@@ -173,10 +181,10 @@ impl State {
                 let id = session.id.as_ref()?;
                 let presented =
                     self.client.claims.iter().find(|claim| claim.id == *id).and_then(|c| c.token.as_deref());
-                (
-                    presented.map_or_else(|| self.config.signer.token(id), String::from),
-                    cookie::max_age(&self.config, &session.view, now),
-                )
+                let token = presented.map_or_else(|| self.config.signer.token(id), String::from);
+                #[cfg(feature = "secure")]
+                let token = self.with_ticket(session, token)?;
+                (token, cookie::max_age(&self.config, &session.view, now))
             }
             _ if self.response.clears_cookie && !self.session().is_some_and(Session::is_stored) => {
                 (String::new(), Some(0))

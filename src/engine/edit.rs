@@ -44,13 +44,16 @@ impl State {
     pub(super) fn push_growing(&mut self, changes: Vec<Change>, growth: usize) -> Result<()> {
         let Phase::Live(session) = &mut self.phase else { return Ok(()) };
         let mut bound = session.size_bound.saturating_add(growth);
-        if bound > RECORD_BYTES - HEADROOM {
+        let most = RECORD_BYTES - HEADROOM;
+        #[cfg(feature = "secure")]
+        let most = most - self.config.security.headroom();
+        if bound > most {
             let Session { view, base, .. } = &**session;
             let mut trial = view.clone();
             changes.iter().for_each(|change| change.apply(&mut trial, &self.config));
             let size_of = |record| self.config.encode(record, &base.key, base.expected()).map(|bytes| bytes.len());
             bound = size_of(&trial)?;
-            if bound > RECORD_BYTES - HEADROOM && size_of(view).is_ok_and(|before| bound > before) {
+            if bound > most && size_of(view).is_ok_and(|before| bound > before) {
                 return Err(Error::too_large());
             }
         }
@@ -137,6 +140,16 @@ impl State {
             self.push(Change::Lifetime { limit });
         }
         Ok(())
+    }
+
+    /// Labels the session for `of_user`. An empty text removes the label.
+    pub fn set_label(&mut self, text: &str) -> Result<()> {
+        if self.writable()?.view.label().unwrap_or("") == text {
+            return Ok(());
+        }
+        // A label has a user's limit, and like a user has no place in another application's records.
+        self.config.check_user(if text.is_empty() { "-" } else { text })?;
+        self.push_growing([Change::Label { text: text.into() }].into(), ESCAPING * text.len() + 32)
     }
 
     /// The manual's `save_param`: stores form fields, or those among `names`. A visitor chooses the fields' names, so

@@ -37,6 +37,12 @@ impl State {
                 "SameSite kept the cookie out of this request from another site, so no session was stored in its \
                  place: call login, or wait for a request from your own pages",
             )),
+            #[cfg(feature = "secure")]
+            Jar::Unproven(_) if !session.changes.iter().any(Change::needs_new_id) => Some(Error::new(
+                ErrorCode::Gone,
+                "the request's session is bound to a device, whose cookie is missing or has run out, so no session \
+                 was stored in its place: call login, or wait for the browser to renew that cookie",
+            )),
             _ if self.response.stage == Stage::Sent && session.cookie == CookieDue::No && !self.config.is_static() => {
                 Some(Error::new(
                     ErrorCode::Committed,

@@ -17,6 +17,8 @@ pub struct Fresh {
     pub(super) id: Option<Id>,
     pub(super) birth: i64,
     pub(super) now: i64,
+    #[cfg(feature = "secure")]
+    pub(super) challenge: Option<String>,
 }
 
 impl<H: Host> Engine<H> {
@@ -33,7 +35,13 @@ impl<H: Host> Engine<H> {
             return Err(Error::config("an id generator must return 1 to 128 letters, digits, - or _"));
         }
         let birth = birth.iter().fold(0, |number, byte| number << 8 | i64::from(*byte));
-        Ok(Fresh { id: id.map(Id::from), birth, now: self.host.now() })
+        Ok(Fresh {
+            id: id.map(Id::from),
+            birth,
+            now: self.host.now(),
+            #[cfg(feature = "secure")]
+            challenge: self.registration_challenge()?,
+        })
     }
 
     /// The session's id, from the counter if it has none yet.

@@ -16,8 +16,8 @@ use super::{
 };
 use crate::{
     Error, ErrorCode, Result,
+    config::Tags,
     driver::{Append, ListQuery},
-    id::user_tag,
     interval::DAY,
     limits::RECORD_BYTES,
     record::{NEVER, Record},
@@ -52,12 +52,24 @@ pub(super) fn is_past_arriving(until: i64, now: i64) -> bool {
 impl<H: Host> Engine<H> {
     /// Encodes a record, having first made sure that its user's index lists it for as long as it can live.
     pub(super) async fn prepare(&self, key: &str, mut record: Record, previous: Option<&[u8]>) -> Result<Stored> {
+        #[cfg(feature = "secure")]
+        self.begin_rotation(key, &mut record)?;
+        #[cfg(feature = "secure")]
+        if previous.is_some_and(|previous| !self.config.security.keyring.is_current(previous)) {
+            // Another encryption key has another index.
+            record.indexed_until = 0;
+        }
         let (deadline, listed_until) = (self.config.deadline(&record), record.indexed_until);
-        let tag = self.tag_of(&record).filter(|_| (deadline + 2 * SLOWEST_REQUEST).min(NEVER) > listed_until);
-        if tag.is_some() {
+        let is_listing_due = record.user.is_some()
+            && !self.config.is_foreign()
+            && (deadline + 2 * SLOWEST_REQUEST).min(NEVER) > listed_until;
+        if is_listing_due {
             record.indexed_until = (deadline + LISTING_MARGIN).min(NEVER);
         }
         let bytes = self.config.encode(&record, key, previous)?;
+        #[cfg(feature = "secure")]
+        let bytes = self.config.security.keyring.seal(bytes, key, || self.random())?;
+        let tag = if is_listing_due { self.config.tag_of(&record, Some(&bytes)) } else { None };
         let until = record.indexed_until;
         match tag {
             Some(tag) if self.config.is_atomic => {
@@ -74,11 +86,6 @@ impl<H: Host> Engine<H> {
             None => {}
         }
         Ok(Stored::new(key, Some(bytes), record))
-    }
-
-    /// Names the index that lists a record, if one does.
-    pub(super) fn tag_of(&self, record: &Record) -> Option<String> {
-        record.user.as_deref().filter(|_| !self.config.layout.is_foreign()).map(user_tag)
     }
 
     pub(super) fn append_of<'a>(&self, entry: &'a Entry) -> Append<'a> {
@@ -161,7 +168,19 @@ impl<H: Host> Engine<H> {
         Ok((Some(bytes), until))
     }
 
-    /// The keys that may hold a session of this user.
+    /// The keys that may hold a session of the user with these tags, sorted.
+    pub(super) async fn listed_keys(&self, tags: &Tags) -> Result<Vec<String>> {
+        #[cfg(feature = "secure")]
+        if let [_, _, ..] = tags[..] {
+            let mut keys = Table::default();
+            for tag in tags {
+                self.read_index(tag).await?.entries.iter().for_each(|(key, until)| keys.put(key, Some(*until)));
+            }
+            return Ok(keys.names());
+        }
+        Ok(self.read_index(&tags[0]).await?.entries.names())
+    }
+
     pub(super) async fn read_index(&self, tag: &str) -> Result<Index> {
         if self.config.is_atomic {
             let bytes = self.host.read(&key_list::key_of(tag)).await?;

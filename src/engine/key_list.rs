@@ -54,7 +54,7 @@ pub(super) fn encode(entries: &Table<i64>) -> Vec<u8> {
     };
     (0..padding).for_each(|_| write(PADDING_KEY, 0));
     entries.iter().for_each(|(key, until)| write(key, *until));
-    envelope::seal(Kind::Index, &out.0)
+    envelope::wrap(Kind::Index, &out.0)
 }
 
 fn read(bytes: &[u8], each: &mut dyn FnMut(&[u8], i64) -> Option<()>) -> Result<()> {

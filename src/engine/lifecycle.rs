@@ -20,7 +20,13 @@ const BLANK_RECORD_BYTES: usize = 4096;
 
 impl State {
     fn origin(&self, fresh: &Fresh) -> Origin {
-        Origin { birth: fresh.birth, now: fresh.now, address: self.client.address.clone() }
+        Origin {
+            birth: fresh.birth,
+            now: fresh.now,
+            address: self.client.address.clone(),
+            #[cfg(feature = "secure")]
+            challenge: fresh.challenge.clone(),
+        }
     }
 
     fn can_get_new_id(&self) -> Result<()> {
@@ -105,6 +111,8 @@ impl State {
             (_, Jar::Outdated(Replaced { key, is_same_login: true, .. })) => {
                 self.logouts.push(Logout { known: Stored::under(key), unanswered: Vec::new() });
             }
+            #[cfg(feature = "secure")]
+            (_, Jar::Unproven(key)) => self.logouts.push(Logout { known: Stored::under(key), unanswered: Vec::new() }),
             (_, Jar::Outdated(_)) => self.response.clears_cookie = false,
             // Its cookie is cleared, so a new session replaces none.
             (_, Jar::Withheld) => self.client.jar = Jar::Shown,

@@ -25,7 +25,16 @@ impl<H: Host> Engine<H> {
         let mut phase = Phase::Absent;
         for at in 0..client.claims.len() {
             let key = self.config.key_of(&client.claims[at].id);
-            match self.look_up(&mut client, &key).await? {
+            #[cfg(feature = "secure")]
+            let found = if self.config.security.checks_holders() {
+                // Boxed, so that a load without these options does not carry its future around.
+                Box::pin(self.admit(&mut client, at, &key)).await?
+            } else {
+                self.look_up(&mut client, &key).await?
+            };
+            #[cfg(not(feature = "secure"))]
+            let found = self.look_up(&mut client, &key).await?;
+            match found {
                 Found::Nothing => {}
                 Found::Expired => phase = Phase::Expired,
                 Found::Live(stored) => {
@@ -35,6 +44,10 @@ impl<H: Host> Engine<H> {
                     let mut session = self.session_of(&client, claim.id.clone(), stored);
                     if claim.has_old_signature {
                         session.cookie = CookieDue::AfterWrite;
+                    }
+                    #[cfg(feature = "secure")]
+                    if client.standing.is_rotation_due {
+                        session.cookie = CookieDue::Renewal;
                     }
                     phase = Phase::Live(session);
                     break;

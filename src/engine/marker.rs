@@ -20,6 +20,9 @@ pub(super) struct Marker {
     pub(super) replaced_at: Option<i64>,
     /// One user was signed in before and after, with no login between.
     pub(super) is_same_login: bool,
+    /// Until when the store must keep it, if that is longer than usual. This is not stored.
+    #[cfg(feature = "secure")]
+    pub(super) needed_until: i64,
 }
 
 impl Marker {
@@ -29,7 +32,7 @@ impl Marker {
         if let Some(replaced_at) = self.replaced_at {
             out.put(&(replaced_at, self.is_same_login));
         }
-        envelope::seal(Kind::Marker, &out.0)
+        envelope::wrap(Kind::Marker, &out.0)
     }
 
     pub(super) fn decode(bytes: &[u8]) -> Option<Self> {
@@ -38,7 +41,15 @@ impl Marker {
         let (birth, successor, by_login) = (reader.take()?, reader.take::<Option<&str>>()?, reader.take()?);
         let (replaced_at, is_same_login) = (reader.take(), reader.take() == Some(true));
         let successor = successor.map(String::from);
-        let marker = Self { birth, successor, by_login, replaced_at, is_same_login };
+        let marker = Self {
+            birth,
+            successor,
+            by_login,
+            replaced_at,
+            is_same_login,
+            #[cfg(feature = "secure")]
+            needed_until: 0,
+        };
         marker.successor.as_deref().is_none_or(is_session_key).then_some(marker)
     }
 

@@ -6,7 +6,11 @@
 //!
 //! This is what the Rust API and the npm package are built on. It is not a stable interface.
 
+#[cfg(feature = "secure")]
+mod admission;
 mod backoff;
+#[cfg(feature = "secure")]
+mod binding;
 mod cell;
 mod change;
 mod client;
@@ -20,6 +24,8 @@ mod edit;
 mod flush;
 mod ids;
 mod index;
+#[cfg(feature = "secure")]
+mod intercept;
 mod join;
 mod key_list;
 mod lifecycle;
@@ -31,6 +37,10 @@ mod overlap;
 #[cfg(feature = "combine")]
 mod queue;
 mod renewal;
+#[cfg(feature = "secure")]
+mod reseal;
+#[cfg(feature = "secure")]
+mod rotation;
 mod scan;
 mod session;
 mod sibling;
@@ -60,6 +70,12 @@ pub use scan::Scan;
 pub use state::State;
 pub use transfer::{Export, Import, identify, locate};
 pub use users::Device;
+#[cfg(feature = "secure")]
+pub use {
+    crate::{http::origin::check_origin, security::Keyring},
+    admission::Theft,
+    intercept::{Interception, Reply},
+};
 
 use crate::{
     Error, Result,
@@ -103,6 +119,10 @@ pub trait Host {
     /// Waits for another request, but no longer than so many milliseconds.
     #[cfg(feature = "combine")]
     fn wait<T>(&self, event: impl Future<Output = T>, millis: u32) -> impl Future<Output = Option<T>>;
+
+    /// Whether `signature` is that of the P-256 `key`, an uncompressed point, on the SHA-256 of `message`.
+    #[cfg(feature = "secure")]
+    fn verify(&self, key: &[u8], message: &[u8], signature: &[u8]) -> impl Future<Output = Result<bool>>;
 
     /// Runs the function of an earlier `update` on another value.
     fn rerun(&self, function: usize, current: Option<&Encoded>) -> impl Future<Output = Result<Option<Encoded>>>;

@@ -39,6 +39,8 @@ impl<H: Host> Engine<H> {
             by_login: session.changes.iter().any(|change| matches!(change, Change::Login { .. })),
             replaced_at: (self.config.grace > 0 && !is_logout).then(|| self.host.now()),
             is_same_login: former.record.user.is_some() && stored.record.birth == former.record.birth,
+            #[cfg(feature = "secure")]
+            needed_until: super::binding::forwarded_until(&self.config, &stored.record, self.host.now()),
         };
         let changes = session.changes.len();
         let proof = Proof::MovedTo { id: session.id.clone().unwrap_or_default() };
@@ -77,7 +79,7 @@ impl<H: Host> Engine<H> {
 
     /// Removes a draft that did not become the session. One that is left behind expires, under an id that nobody has.
     pub(super) async fn remove_draft(&self, draft: Stored) {
-        match (self.remove(&draft.key, draft.expected()).await, self.tag_of(&draft.record)) {
+        match (self.remove(&draft.key, draft.expected()).await, self.config.tag_of(&draft.record, draft.expected())) {
             (Ok(true), Some(tag)) => self.unlist(&tag, &draft.key).await,
             (Ok(_), _) => {}
             (Err(error), _) => self.host.report(error),

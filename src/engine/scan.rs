@@ -3,7 +3,7 @@
 use super::{Client, Engine, Host, State, load::Found, state::Phase};
 use crate::{
     Error, ErrorCode, Result,
-    config::Config,
+    config::{Config, Tags},
     driver::{ListQuery, Page},
     id,
     limits::ID_BYTES,
@@ -16,8 +16,8 @@ const AT_KEY: &str = "~at~";
 
 /// How far a `find` has come.
 pub struct Scan {
-    /// Names the user whose sessions it keeps to; empty for everyone's.
-    pub(super) tag: String,
+    /// Names the user whose sessions it keeps to.
+    pub(super) tags: Option<Tags>,
     /// Where to go on from; `None` at the start and at the end.
     pub cursor: Option<String>,
     /// How many more keys it may look at.
@@ -41,7 +41,7 @@ impl Scan {
         }
         user.map_or(Ok(()), |user| config.check_user(user))?;
         let remaining = limit.unwrap_or(usize::MAX).min(config.affordable_sessions());
-        Ok(Self { tag: user.map(id::user_tag).unwrap_or_default(), cursor, remaining, is_done: false })
+        Ok(Self { tags: user.map(|user| config.tags_of(user)), cursor, remaining, is_done: false })
     }
 
     /// The cursor that goes on at one of the keys that `cursor` led to.
@@ -56,14 +56,14 @@ impl<H: Host> Engine<H> {
     pub async fn scan(&self, scan: &mut Scan) -> Result<Vec<String>> {
         let (prefix, limit) = (self.config.session_prefix(), scan.remaining.min(PAGE_KEYS));
         let (first, cursor) = parts(scan.cursor.as_deref());
-        let mut page = if scan.tag.is_empty() {
-            self.host.list(ListQuery { prefix, cursor, limit, now: self.host.now() }).await?
-        } else {
-            let mut keys = self.read_index(&scan.tag).await?.entries.names();
+        let mut page = if let Some(tags) = &scan.tags {
+            let mut keys = self.listed_keys(tags).await?;
             keys.retain(|key| Some(key.as_str()) > cursor);
             let cursor = keys.get(limit - 1).filter(|_| keys.len() > limit).cloned();
             keys.truncate(limit);
             Page { keys, cursor }
+        } else {
+            self.host.list(ListQuery { prefix, cursor, limit, now: self.host.now() }).await?
         };
         // If that key has gone, the whole page is visited again.
         let mut seen = page.keys.iter().position(|key| Some(key.as_str()) == first).unwrap_or(0);
@@ -80,11 +80,16 @@ impl<H: Host> Engine<H> {
         Ok(page.keys)
     }
 
-    /// The session under a scanned key, untouched. It is empty if it has expired, which also removes it.
+    /// The session under a scanned key, untouched. It is empty if it has expired, which also removes it. One that
+    /// is not sealed with the first encryption key is sealed anew.
     pub async fn visit(&self, key: &str) -> Result<State> {
         let mut client = Client::of_find();
         let phase = match self.look_up(&mut client, key).await {
-            Ok(Found::Live(stored)) => Phase::Live(self.session_of(&client, self.config.name_in(key).into(), stored)),
+            Ok(Found::Live(stored)) => {
+                #[cfg(feature = "secure")]
+                let stored = self.resealed(stored).await?;
+                Phase::Live(self.session_of(&client, self.config.name_in(key).into(), stored))
+            }
             Ok(Found::Nothing | Found::Expired) => Phase::Absent,
             // One record that needs a newer release does not hide the others.
             Err(error) if error.code() == ErrorCode::Format => {

@@ -66,11 +66,12 @@ impl<H: Host> Engine<H> {
             if user.is_some() {
                 base.add_sibling(&first.key);
             }
+            #[cfg(feature = "secure")]
+            super::binding::inherit(&mut base, &first.record);
             let next = self.merge(base, session).await?;
             if let Some(sibling) = self.write_draft(session, next, draft).await? {
                 linked.add_sibling(&sibling.key);
-                linked.stamp(self.random()?);
-                if self.store(&self.prepare(&first.key, linked, first.expected()).await?, first.expected()).await? {
+                if self.rewrite(&first, linked).await?.is_some() {
                     session.mark_saved(&self.config, usize::MAX, sibling);
                     session.base_id = session.id.clone();
                     client.jar = Jar::Shown;

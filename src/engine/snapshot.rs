@@ -1,6 +1,8 @@
 //! A state as bytes, for a host that keeps it outside the engine's memory. They are never stored, and only the build
 //! that wrote them reads them.
 
+#[cfg(feature = "secure")]
+use super::admission::{Standing, Theft};
 use super::{
     Client, Mark, State,
     cell::Stored,
@@ -38,24 +40,28 @@ impl State {
         out.0
     }
 
-    /// The state that gave this snapshot.
-    pub fn restore(config: Arc<Config>, snapshot: &[u8]) -> Option<Self> {
+    /// The state that gave this snapshot. It panics on other bytes, which spares the wasm the code to unwind each part.
+    pub fn restore(config: Arc<Config>, snapshot: &[u8]) -> Self {
         let from = &mut Reader(snapshot);
-        let (client, mut phase) = (Part::read(from)?, Part::read(from)?);
+        let (client, mut phase) = (Part::read(from), Part::read(from));
         if let Phase::Live(session) = &mut phase {
             let size_bound = session.size_bound;
             session.refresh_view(&config);
             session.size_bound = size_bound;
         }
-        let (logouts, response, mark) = (Part::read(from)?, Part::read(from)?, Part::read(from)?);
-        Some(Self { config, client, phase, logouts, response, mark })
+        let (logouts, response, mark) = (Part::read(from), Part::read(from), Part::read(from));
+        Self { config, client, phase, logouts, response, mark }
     }
 }
 
 /// A part of a state. Serde's derived code for the same would add several kilobytes to the wasm.
 trait Part: Sized {
     fn write(&self, out: &mut Writer);
-    fn read(from: &mut Reader<'_>) -> Option<Self>;
+    fn read(from: &mut Reader<'_>) -> Self;
+}
+
+fn present<T>(part: Option<T>) -> T {
+    part.unwrap_or_else(|| panic!("not a snapshot"))
 }
 
 macro_rules! primitives {
@@ -65,8 +71,8 @@ macro_rules! primitives {
                 out.put(self);
             }
 
-            fn read(from: &mut Reader<'_>) -> Option<Self> {
-                from.take()
+            fn read(from: &mut Reader<'_>) -> Self {
+                present(from.take())
             }
         }
     )*};
@@ -74,24 +80,25 @@ macro_rules! primitives {
 
 /// Every field must be named: those after `;` are left out, and come back as their defaults.
 macro_rules! structs {
-    ($($name:ident { $($field:ident),* $(; $derived:ident)? })*) => {$(
+    ($($name:ident { $($(#[$only_if:meta])? $field:ident),* $(; $derived:ident)? })*) => {$(
         impl Part for $name {
             fn write(&self, out: &mut Writer) {
-                $(self.$field.write(out);)*
+                $($(#[$only_if])? self.$field.write(out);)*
             }
 
-            fn read(from: &mut Reader<'_>) -> Option<Self> {
-                Some(Self { $($field: Part::read(from)?,)* $($derived: Default::default())? })
+            fn read(from: &mut Reader<'_>) -> Self {
+                Self { $($(#[$only_if])? $field: Part::read(from),)* $($derived: Default::default())? }
             }
         }
     )*};
 }
 
 macro_rules! enums {
-    ($($name:ident { $($tag:literal $variant:ident $(($only:ident))? $({ $($field:ident),* })?),* })*) => {$(
+    ($($name:ident { $($(#[$only_if:meta])? $tag:literal $variant:ident $(($only:ident))? $({ $($field:ident),* })?),* })*) => {$(
         impl Part for $name {
             fn write(&self, out: &mut Writer) {
                 match self {$(
+                    $(#[$only_if])?
                     Self::$variant $(($only))? $({ $($field),* })? => {
                         out.count($tag);
                         $($only.write(out);)?
@@ -100,14 +107,14 @@ macro_rules! enums {
                 )*}
             }
 
-            fn read(from: &mut Reader<'_>) -> Option<Self> {
-                Some(match from.take::<u8>()? {
-                    $($tag => {
-                        $(let $only = Part::read(from)?;)?
-                        Self::$variant $(($only))? $({ $($field: Part::read(from)?),* })?
+            fn read(from: &mut Reader<'_>) -> Self {
+                match present(from.take::<u8>()) {
+                    $($(#[$only_if])? $tag => {
+                        $(let $only = Part::read(from);)?
+                        Self::$variant $(($only))? $({ $($field: Part::read(from)),* })?
                     })*
-                    _ => return None,
-                })
+                    _ => present(None),
+                }
             }
         }
     )*};
@@ -116,21 +123,27 @@ macro_rules! enums {
 primitives!(bool, i64, usize, Stamp);
 
 structs! {
-    Client { claims, address, touch, jar, scope }
-    Claim { id, has_old_signature, token }
+    Client { claims, address, touch, jar, scope, #[cfg(feature = "secure")] standing }
+    Claim { id, has_old_signature, token, #[cfg(feature = "secure")] ticket }
     Replaced { key, grace_end, is_same_login }
     CookieScope { path, domain }
     Session { id, storage, base, base_id, changes, size_bound, unanswered, access, cookie, past, is_new; view }
     Access { time, touch }
     UnansweredWrite { changes, proof }
-    Origin { birth, now, address }
+    Origin { birth, now, address, #[cfg(feature = "secure")] challenge }
     Logout { known, unanswered }
     Response { stage, is_announced, clears_cookie }
     Mark { changes, starts, deletes }
 }
 
+#[cfg(feature = "secure")]
+structs! {
+    Standing { is_trusted, device_cookies, birth, nonce, is_rotation_due, theft }
+    Theft { handle, user, label }
+}
+
 enums! {
-    Jar { 0 Shown, 1 Withheld, 2 Outdated(replaced), 3 Absent }
+    Jar { 0 Shown, 1 Withheld, 2 Outdated(replaced), 3 Absent, #[cfg(feature = "secure")] 4 Unproven(key) }
     Phase { 0 Absent, 1 Expired, 2 Live(session), 3 Deleted }
     Storage { 0 Unsaved, 1 Saved, 2 Gone }
     CookieDue { 0 No, 1 AfterWrite, 2 Renewal, 3 NewId }
@@ -147,7 +160,8 @@ enums! {
         6 Lifetime { limit },
         7 Regenerate,
         8 Restart { origin, is_logout },
-        9 Login { origin, user }
+        9 Login { origin, user },
+        10 Label { text }
     }
 }
 
@@ -156,8 +170,8 @@ impl Part for String {
         out.bytes(self.as_bytes());
     }
 
-    fn read(from: &mut Reader<'_>) -> Option<Self> {
-        from.text().map(Self::from)
+    fn read(from: &mut Reader<'_>) -> Self {
+        present(from.text()).into()
     }
 }
 
@@ -166,8 +180,8 @@ impl Part for Id {
         out.bytes(self.as_bytes());
     }
 
-    fn read(from: &mut Reader<'_>) -> Option<Self> {
-        from.text().map(Self::from)
+    fn read(from: &mut Reader<'_>) -> Self {
+        present(from.text()).into()
     }
 }
 
@@ -176,8 +190,8 @@ impl Part for Box<Session> {
         Session::write(self, out);
     }
 
-    fn read(from: &mut Reader<'_>) -> Option<Self> {
-        Session::read(from).map(Self::new)
+    fn read(from: &mut Reader<'_>) -> Self {
+        Self::new(Session::read(from))
     }
 }
 
@@ -186,8 +200,8 @@ impl Part for Encoded {
         out.bytes(self.as_bytes());
     }
 
-    fn read(from: &mut Reader<'_>) -> Option<Self> {
-        from.bytes().map(Shared::new).map(Self::from_bytes)
+    fn read(from: &mut Reader<'_>) -> Self {
+        Self::from_bytes(Shared::new(present(from.bytes())))
     }
 }
 
@@ -197,8 +211,8 @@ impl<T: Part> Part for Option<T> {
         self.iter().for_each(|part| part.write(out));
     }
 
-    fn read(from: &mut Reader<'_>) -> Option<Self> {
-        if bool::read(from)? { T::read(from).map(Some) } else { Some(None) }
+    fn read(from: &mut Reader<'_>) -> Self {
+        bool::read(from).then(|| T::read(from))
     }
 }
 
@@ -208,12 +222,12 @@ impl<T: Part> Part for Vec<T> {
         self.iter().for_each(|part| part.write(out));
     }
 
-    fn read(from: &mut Reader<'_>) -> Option<Self> {
+    fn read(from: &mut Reader<'_>) -> Self {
         let mut parts = Self::new();
-        for _ in 0..from.count()? {
-            parts.push(T::read(from)?);
+        for _ in 0..present(from.count()) {
+            parts.push(T::read(from));
         }
-        Some(parts)
+        parts
     }
 }
 
@@ -223,13 +237,15 @@ impl Part for Stored {
         self.key.write(out);
         self.bytes.is_some().write(out);
         out.bytes(self.expected().unwrap_or(&[]));
-        let is_same = self.record.revision > 0 && self.expected().is_some_and(postcard::is_sealed);
+        let is_same = self.record.revision > 0 && self.expected().is_some_and(postcard::is_wrapped);
         out.bytes(&if is_same { Vec::new() } else { postcard::encode(&self.record) });
     }
 
-    fn read(from: &mut Reader<'_>) -> Option<Self> {
-        let (key, has_bytes, bytes, own) = (from.text()?, bool::read(from)?, from.bytes()?, from.bytes()?);
-        let record: Record = postcard::decode(if own.is_empty() { bytes } else { own }.get(envelope::BYTES..)?)?;
-        Some(Self::new(key, has_bytes.then(|| bytes.into()), record))
+    fn read(from: &mut Reader<'_>) -> Self {
+        let (key, has_bytes, bytes, own) =
+            (present(from.text()), bool::read(from), present(from.bytes()), present(from.bytes()));
+        let record: Record =
+            present(if own.is_empty() { bytes } else { own }.get(envelope::BYTES..).and_then(postcard::decode));
+        Self::new(key, has_bytes.then(|| bytes.into()), record)
     }
 }

@@ -114,7 +114,7 @@ impl Reservation {
     fn encode(self) -> Vec<u8> {
         let mut out = Writer::default();
         out.put(&(self.revision, None::<&str>, false));
-        envelope::seal(Kind::Marker, &out.0)
+        envelope::wrap(Kind::Marker, &out.0)
     }
 
     fn decode(bytes: &[u8]) -> Option<Self> {
@@ -155,7 +155,7 @@ impl<H: Host> Engine<H> {
     pub async fn export(&self, key: &str) -> Result<Option<Export>> {
         let Some(stored) = self.held(key).await? else { return Ok(None) };
         let (id, hash) = identify(&self.config, key);
-        let origin = stored.expected().filter(|_| self.config.layout.is_foreign()).map(Vec::from);
+        let origin = stored.expected().filter(|_| self.config.is_foreign()).map(Vec::from);
         Ok(Some(Export {
             id,
             hash,
@@ -302,7 +302,7 @@ impl<H: Host> Engine<H> {
     }
 
     async fn receipt_cell(&self, name: &str) -> Result<ReceiptCell> {
-        if self.config.layout.is_foreign() {
+        if self.config.is_foreign() {
             return Ok(ReceiptCell { key: None, held: None });
         }
         let key = ["m.", name].concat();

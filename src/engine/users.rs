@@ -9,8 +9,9 @@ use super::{
     scan::Scan,
 };
 use crate::{
-    Error, ErrorCode, Result, hex,
-    id::user_tag,
+    Error, ErrorCode, Result,
+    config::Tags,
+    hex,
     record::{NEVER, Record},
     table::Table,
 };
@@ -29,6 +30,8 @@ pub struct Device {
     pub atime: i64,
     /// The address that created it.
     pub remote_addr: Option<String>,
+    /// What the application has labelled it with.
+    pub label: Option<String>,
 }
 
 impl<H: Host> Engine<H> {
@@ -41,14 +44,15 @@ impl<H: Host> Engine<H> {
     pub async fn of_user(&self, user: &str) -> Result<Vec<Device>> {
         self.config.check_user(user)?;
         let mut devices = Vec::new();
-        let keys = self.read_index(&user_tag(user)).await?.entries.names();
+        let keys = self.listed_keys(&self.config.tags_of(user)).await?;
         for keys in keys.chunks(self.round_size()) {
             for cell in join::all(keys.iter().map(|key| self.fetch(key))).await? {
                 let Cell::Held(stored) = cell else { continue };
                 let Record { ctime, atime, ref remote_addr, .. } = stored.record;
                 if stored.record.user.as_deref() == Some(user) && self.is_live(&stored) {
                     let handle = self.config.handle_of(&stored.key, Some(user));
-                    devices.push(Device { handle, ctime, atime, remote_addr: remote_addr.clone() });
+                    let label = stored.record.label().map(String::from);
+                    devices.push(Device { handle, ctime, atime, remote_addr: remote_addr.clone(), label });
                 }
             }
         }
@@ -59,8 +63,15 @@ impl<H: Host> Engine<H> {
     /// when it fails is not done again by the next call, so calls that a platform cuts short add up.
     pub async fn revoke_user(&self, user: &str, except: Option<&str>) -> Result<usize> {
         self.config.check_user(user)?;
-        let tag = user_tag(user);
-        let (spared, index) = join::both(self.birth_of(except.unwrap_or("")), self.read_index(&tag)).await;
+        let mut live = 0;
+        for tag in &self.config.tags_of(user) {
+            live += self.revoke_listed(user, tag, except).await?;
+        }
+        Ok(live)
+    }
+
+    async fn revoke_listed(&self, user: &str, tag: &str, except: Option<&str>) -> Result<usize> {
+        let (spared, index) = join::both(self.birth_of(except.unwrap_or("")), self.read_index(tag)).await;
         let (spared, Index { entries, mut bytes }) = (spared?, index?);
         let mut keys = entries.names();
         keys.retain(|key| except.is_none_or(|handle| handle != self.config.handle_of(key, Some(user))));
@@ -88,10 +99,10 @@ impl<H: Host> Engine<H> {
             }
             // A long list is rewritten only a few times, and a call that is cut short still keeps half of its work.
             if round.is_power_of_two() {
-                self.unlist_all(&tag, bytes.take(), &mem::take(&mut unlisted)).await;
+                self.unlist_all(tag, bytes.take(), &mem::take(&mut unlisted)).await;
             }
         }
-        self.unlist_all(&tag, None, &unlisted).await;
+        self.unlist_all(tag, None, &unlisted).await;
         Ok(live.len())
     }
 
@@ -134,7 +145,8 @@ impl<H: Host> Engine<H> {
         let Some((hash, tag)) = handle.split_at_checked(64).filter(|_| self.is_handle(handle)) else { return Ok(None) };
         let mut key = self.config.hash_ids.then(|| [self.config.session_prefix(), hash].concat());
         // With bare ids as keys, the key is among the user's, or for an anonymous session among all.
-        let mut scan = Scan { tag: tag.into(), cursor: None, remaining: usize::MAX, is_done: false };
+        let tags = (!tag.is_empty()).then(|| Tags::from([String::from(tag)]));
+        let mut scan = Scan { tags, cursor: None, remaining: usize::MAX, is_done: false };
         while key.is_none() && !scan.is_done {
             key = self.scan(&mut scan).await?.into_iter().find(|key| self.config.handle_of(key, None) == hash);
         }

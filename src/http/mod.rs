@@ -2,6 +2,8 @@
 
 pub(crate) mod address;
 mod cookie;
+#[cfg(feature = "secure")]
+pub(crate) mod origin;
 pub(crate) mod query;
 pub(crate) mod request;
 pub(crate) mod response;

@@ -15,6 +15,11 @@ pub trait RequestHead {
     /// The URL. Without a scheme and a host, it counts as plain HTTP to the host in the Host header.
     fn url(&self) -> String;
 
+    /// The method. Where it is not known, the `csrf` option takes any request with an Origin header for unsafe.
+    fn http_method(&self) -> Option<String> {
+        None
+    }
+
     /// The decoded values of a field in the URL's query.
     #[doc(hidden)]
     fn query_values(&self, name: &str) -> Vec<String> {

@@ -119,7 +119,7 @@ impl<'a> Edits<'a> {
         edits
     }
 
-    fn set(&mut self, name: &str, value: String) {
+    pub(crate) fn set(&mut self, name: &str, value: String) {
         self.list.push(HeaderEdit::Set(name.into(), value));
     }
 

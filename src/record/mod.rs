@@ -2,7 +2,7 @@
 
 mod notes;
 
-pub(crate) use notes::RESERVED_PREFIX;
+pub(crate) use notes::{LABEL, RESERVED_PREFIX};
 
 use crate::{
     table::Table,

@@ -8,11 +8,30 @@ use alloc::{string::String, vec::Vec};
 pub(crate) const RESERVED_PREFIX: &str = "_SESSION_";
 const SIBLING: &str = "_SESSION_SIBLING:";
 const SET_AT: &str = "_SESSION_SET:";
+pub(crate) const LABEL: &str = "_SESSION_LABEL:";
 
 impl Record {
     /// The limits of single values.
     pub fn limits(&self) -> impl Iterator<Item = (&str, &i64)> {
         self.key_limits.iter().filter(|(name, _)| !name.starts_with(RESERVED_PREFIX))
+    }
+
+    /// What the application calls the device that holds it.
+    pub fn label(&self) -> Option<&str> {
+        self.note(LABEL)
+    }
+
+    /// The text of a note of which a record has at most one.
+    pub(crate) fn note(&self, kind: &str) -> Option<&str> {
+        self.key_limits.iter().find_map(|(name, _)| name.strip_prefix(kind))
+    }
+
+    /// Replaces such a note. An empty text removes it.
+    pub(crate) fn set_note(&mut self, kind: &str, text: &str) {
+        if let Some(former) = self.note(kind) {
+            self.key_limits.put(&[kind, former].concat(), None);
+        }
+        self.key_limits.put(&[kind, text].concat(), (!text.is_empty()).then_some(-1));
     }
 
     /// The keys of the sessions that other clicks of the same sign-in made.

@@ -23,7 +23,7 @@ pub(crate) fn start(kind: Kind, room: usize) -> Vec<u8> {
     bytes
 }
 
-pub(crate) fn seal(kind: Kind, body: &[u8]) -> Vec<u8> {
+pub(crate) fn wrap(kind: Kind, body: &[u8]) -> Vec<u8> {
     let mut bytes = start(kind, body.len());
     bytes.extend_from_slice(body);
     bytes
@@ -38,7 +38,7 @@ pub(crate) fn open(bytes: &[u8]) -> Result<(Kind, &[u8])> {
             .ok_or_else(Error::damaged),
         [b'e', b's', b'2'..=b'9' | b'A'..=b'Z', ..] => Err(Error::new(
             ErrorCode::Format,
-            "a stored record has a newer format than this release reads: upgrade edgesession",
+            "a stored record is encrypted or has a newer format: set encryptionKeys, or upgrade edgesession",
         )),
         _ => Err(Error::damaged()),
     }

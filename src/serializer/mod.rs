@@ -95,7 +95,7 @@ impl Layout for Native {
                 (Kind::Custom, [custom.name().as_bytes(), b":", &body].concat())
             }
         };
-        Ok(envelope::seal(kind, &body))
+        Ok(envelope::wrap(kind, &body))
     }
 
     fn decode(&self, bytes: &[u8]) -> Result<Record> {

@@ -55,7 +55,7 @@ pub(crate) fn decode(body: &[u8]) -> Option<Record> {
     reader.is_empty().then_some(record)
 }
 
-pub(crate) fn is_sealed(bytes: &[u8]) -> bool {
+pub(crate) fn is_wrapped(bytes: &[u8]) -> bool {
     matches!(envelope::open(bytes), Ok((Kind::Postcard, _)))
 }
 

@@ -5,8 +5,8 @@ WASM_OPT := node_modules/.bin/wasm-opt --enable-bulk-memory --enable-nontrapping
 BINDING_SOURCES := $(RUST_SOURCES) js/binding/Cargo.toml $(wildcard js/binding/src/*.rs) tools/scripts/bind.mjs \
 	tools/scripts/function-order.mjs
 CORE_SOURCES := $(filter-out src/perl/% src/cloudflare/% src/api/% src/driver/%,$(BINDING_SOURCES)) src/driver/mod.rs src/driver/append.rs
-FOR_WORKERS := js/dist/wasm/small.js js/dist/index.node.js
-CORE := $(FOR_WORKERS) js/dist/wasm/core.js
+FOR_SHOP := js/dist/wasm/small-secure.js js/dist/index.node.js
+CORE := js/dist/wasm/small.js $(FOR_SHOP) js/dist/wasm/core.js js/dist/wasm/secure.js
 
 SHARED_TEXTS := $(wildcard src/driver/*/*.sql src/driver/*/*.lua)
 
@@ -44,13 +44,19 @@ LESS_INLINING := $(call llvm-options,inline-threshold=40 inlinehint-threshold=10
 # V8 compiles a function at its first call, so one that is seldom needed stays out of its caller.
 QUICK_TO_START := --low-memory-unused -Os --one-caller-inline-max-function-size 0
 SMALL_WHEN_GZIPPED := --low-memory-unused -Os --gufa --flatten --rereloop -Os -Os --signature-pruning --code-folding -Os \
-	--flatten --rereloop -Os --code-folding -Os
+	--flatten --rereloop -Os --code-folding -Os --flatten --rereloop -Os --code-folding -Os
 
 js/dist/wasm/small.js: $(CORE_SOURCES) $(XTASK) | rust $(BUILD_TOOLS)
 	$(call binding,wasm,,$(COMPACT_SHA) $(LESS_CODE),$(SMALL_WHEN_GZIPPED))
 
+js/dist/wasm/small-secure.js: $(CORE_SOURCES) $(XTASK) | rust $(BUILD_TOOLS)
+	$(call binding,wasm,secure,$(COMPACT_SHA) $(LESS_CODE),$(SMALL_WHEN_GZIPPED))
+
 js/dist/wasm/core.js: $(CORE_SOURCES) $(XTASK) | rust $(BUILD_TOOLS)
 	$(call binding,wasm-fast,combine copies serde,$(NO_PATHS) $(LESS_INLINING),$(QUICK_TO_START))
+
+js/dist/wasm/secure.js: $(CORE_SOURCES) $(XTASK) | rust $(BUILD_TOOLS)
+	$(call binding,wasm-fast,combine secure serde,$(NO_PATHS) $(LESS_INLINING),$(QUICK_TO_START))
 
 # Types are checked by `lint`, which has those of the frameworks and database clients.
 js/dist/index.node.js: package.json js/tsconfig.json tools/scripts/bundle.mjs $(shell find js/src -name '*ts') \
@@ -72,6 +78,7 @@ lint: rust $(CORE) $(CHECK_TOOLS)
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --locked --quiet --all-targets -- -D warnings
 	$(CARGO) clippy --locked --quiet --no-default-features -- -D warnings
+	$(CARGO) clippy --locked --quiet --no-default-features --features secure -- -D warnings
 	$(CARGO) clippy --locked --quiet -p edgesession-binding --target $(WASM_TARGET) -- -D warnings
 	$(CARGO) build --locked --quiet --no-default-features --features perl --target $(WASM_TARGET)
 	js/node_modules/.bin/biome ci --error-on-warnings .

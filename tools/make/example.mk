@@ -4,7 +4,10 @@ PORT ?= 8787
 
 .PHONY: run original browser test-example test-reference
 
-run: $(FOR_WORKERS) $(BUILD_TOOLS)
+.dev.vars:
+	@umask 077; node -p '"SESSION_KEYS=" + require("node:crypto").randomBytes(32).toString("hex")' > $@
+
+run: $(FOR_SHOP) $(BUILD_TOOLS) .dev.vars
 	@echo "The shop is starting at http://127.0.0.1:$(PORT) (Ctrl-C stops it)"
 	@$(WRANGLER) dev --ip 127.0.0.1 --port $(PORT) --inspector-ip 127.0.0.1 --inspector-port 0 $(WRANGLER_FLAGS)
 

@@ -26,7 +26,7 @@ const sharedTexts = {
 const wasmApart = (rename) => ({
   name: "wasm-apart",
   setup: (bundler) =>
-    bundler.onResolve({ filter: /\/wasm\/\w+\.\w+$/ }, ({ path }) => ({ path: rename(path), external: true })),
+    bundler.onResolve({ filter: /\/wasm\/[\w-]+\.\w+$/ }, ({ path }) => ({ path: rename(path), external: true })),
 });
 
 /** esbuild makes a chunk for each set of entries that reach a module, so this has every entry reach all of the main one. */
@@ -75,7 +75,13 @@ async function buildModules(outdir, entries, plugins) {
 await buildModules("js/dist", [...nodeEntries, "cli/main"], [wasmApart((path) => path), oneChunk]);
 await buildModules(
   "js/dist/edge",
-  ["index", "index.workerd", ...subpathEntries],
+  [
+    "index",
+    "index.workerd",
+    "secure/other",
+    "secure/workerd",
+    ...subpathEntries.filter((entry) => entry !== "secure/index"),
+  ],
   [wasmApart((path) => posix.join("..", path))],
 );
 

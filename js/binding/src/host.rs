@@ -78,6 +78,10 @@ extern "C" {
     fn sleep(this: &JsHost, millis: u32) -> Call;
     #[wasm_bindgen(method)]
     fn rerun(this: &JsHost, updater: usize, current: Option<&[u8]>) -> Call;
+    /// Only the host of `intercept` has it.
+    #[cfg(feature = "secure")]
+    #[wasm_bindgen(method)]
+    fn verify(this: &JsHost, key: &[u8], message: &[u8], signature: &[u8]) -> Call;
     #[wasm_bindgen(method, catch, js_name = generateId)]
     fn generate_id(this: &JsHost) -> core::result::Result<String, JsValue>;
     #[wasm_bindgen(method)]
@@ -207,6 +211,11 @@ impl Host for JavaScript {
     #[cfg(feature = "combine")]
     fn wait<T>(&self, event: impl Future<Output = T>, millis: u32) -> impl Future<Output = Option<T>> {
         crate::waiting::wait(&self.0.host, event, millis)
+    }
+
+    #[cfg(feature = "secure")]
+    fn verify(&self, key: &[u8], message: &[u8], signature: &[u8]) -> impl Future<Output = Result<bool>> {
+        answered(move || self.0.host.verify(key, message, signature), |call| Ok(call.flag()))
     }
 
     fn rerun(&self, function: usize, current: Option<&Encoded>) -> impl Future<Output = Result<Option<Encoded>>> {

@@ -46,11 +46,11 @@ extern "C" {
 }
 
 /// A request, and its Cookie header, which is sure to be needed.
-pub(crate) struct WithCookie<'a>(pub(crate) &'a Request, pub(crate) core::cell::Cell<Option<String>>);
+pub(crate) struct WithCookie<'a>(pub(crate) &'a Request, pub(crate) Option<String>);
 
 impl RequestHead for WithCookie<'_> {
     fn header(&self, name: &str) -> Option<String> {
-        if name == "cookie" { self.1.take() } else { self.0.field(name) }
+        if name == "cookie" { self.1.clone() } else { self.0.field(name) }
     }
 
     fn url(&self) -> String {
@@ -63,7 +63,7 @@ impl RequestHead for WithCookie<'_> {
 }
 
 pub(crate) fn is_plain_loopback(host: &JsHost) -> bool {
-    host.request().is_some_and(|request| edgesession::engine::is_plain_loopback(&WithCookie(&request, None.into())))
+    host.request().is_some_and(|request| edgesession::engine::is_plain_loopback(&WithCookie(&request, None)))
 }
 
 impl ResponseHead for Response {

@@ -19,6 +19,8 @@ mod manager;
 mod operator;
 mod options;
 mod platform;
+#[cfg(feature = "secure")]
+mod secure;
 #[cfg(feature = "serde")]
 mod serde;
 mod session;

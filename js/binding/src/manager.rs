@@ -1,7 +1,7 @@
 //! A manager's options, and the jobs that need no session.
 
 use crate::{
-    error::{Result, misuse},
+    error::Result,
     host::JsHost,
     http::{WithCookie, edits_to_js},
     job::{Job, Outcome},
@@ -79,8 +79,8 @@ impl Manager {
     }
 
     /// The session that gave this snapshot.
-    pub fn restore(&self, snapshot: &[u8]) -> Result<Session> {
-        Ok(Session(State::restore(self.0.clone(), snapshot).ok_or_else(misuse)?))
+    pub fn restore(&self, snapshot: &[u8]) -> Session {
+        Session(State::restore(self.0.clone(), snapshot))
     }
 
     /// Looks for a session. `presented` is the request's Cookie header or, with no request, an id.
@@ -96,7 +96,7 @@ impl Manager {
         domain: Option<String>,
     ) -> Result<Job> {
         let client = match host.request() {
-            Some(request) => Client::of_request(&self.0, &WithCookie(&request, presented.into()))?,
+            Some(request) => Client::of_request(&self.0, &WithCookie(&request, presented))?,
             None => Client::of_id(&self.0, presented.as_deref().unwrap_or("")),
         };
         let client = client.visiting(address.as_deref(), touch)?.within(&self.0, CookieScope { path, domain })?;
@@ -130,14 +130,15 @@ impl Manager {
     /// A user's live sessions.
     #[wasm_bindgen(
         js_name = ofUser,
-        unchecked_return_type = "JobOf<[handle: string, ctime: number, atime: number, address: string | null][]>"
+        unchecked_return_type = "JobOf<[handle: string, ctime: number, atime: number, address: string | null, label: string | null][]>"
     )]
     pub fn of_user(&self, host: JsHost, user: String) -> Job {
         Job::new(&self.0, host, async move |engine| {
             let describe = |devices| {
                 let mut rows = Vec::new();
-                for Device { handle, ctime, atime, remote_addr, .. } in devices {
-                    rows.push(Value::List(vec![handle.into(), ctime.into(), atime.into(), remote_addr.into()]));
+                for Device { handle, ctime, atime, remote_addr, label, .. } in devices {
+                    let row = vec![handle.into(), ctime.into(), atime.into(), remote_addr.into(), label.into()];
+                    rows.push(Value::List(row));
                 }
                 rows.into()
             };

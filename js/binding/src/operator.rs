@@ -29,6 +29,7 @@ export interface Facts {
   lifetime: number | null;
   remoteAddr: string | null;
   user: string | null;
+  label?: string;
   /** With the values. */
   keyLimits?: object;
   data?: string;
@@ -116,6 +117,21 @@ impl Manager {
         Job::new(&self.0, host, async move |engine| (None, engine.count_past(last).await.map(|()| Value::Null)))
     }
 
+    /// Whether the record under a key is sealed anew; null if there is none.
+    #[wasm_bindgen(unchecked_return_type = "JobOf<boolean | null>")]
+    pub fn reseal(&self, host: JsHost, key: String, is_dry_run: bool) -> Job {
+        Job::new(&self.0, host, async move |engine| (None, engine.reseal(&key, is_dry_run).await.map(Value::from)))
+    }
+
+    /// Removes a page of the indexes that belong to other keys.
+    #[wasm_bindgen(js_name = dropFormerIndexes, unchecked_return_type = "JobOf<[count: number, cursor: string | null]>")]
+    pub fn drop_former_indexes(&self, host: JsHost, cursor: Option<String>, is_dry_run: bool) -> Job {
+        Job::new(&self.0, host, async move |engine| {
+            let page = engine.drop_former_indexes(cursor.as_deref(), is_dry_run).await;
+            (None, page.map(|(count, cursor)| vec![Value::Int(count as i64), cursor.into()].into()))
+        })
+    }
+
     /// Whether the session under a key is removed; null if there is none.
     #[wasm_bindgen(unchecked_return_type = "JobOf<boolean | null>")]
     pub fn purge(&self, host: JsHost, key: String, idle: Option<f64>, touch: Option<f64>, is_dry_run: bool) -> Job {
@@ -148,6 +164,7 @@ fn describe(export: Export, now: i64, with_values: bool, knows_abandon_after: bo
         ("remoteAddr", record.remote_addr.as_deref().into()),
         ("user", record.user.as_deref().into()),
     ]);
+    fields.extend(record.label().map(|label| ("label", label.into())));
     if let Some(data) = data {
         let limits = record.limits().map(|(name, limit)| (name.into(), Value::Int(*limit)));
         fields.push(("keyLimits", Value::Object(limits.collect())));

@@ -56,7 +56,7 @@ pub(crate) fn read(settings: JsValue, mut serializer: Option<JsSerializer>) -> R
     Ok(options)
 }
 
-fn must_be(what: &str) -> Error {
+pub(crate) fn must_be(what: &str) -> Error {
     Error::new(ErrorCode::Config, ["must be ", what].concat())
 }
 
@@ -128,6 +128,15 @@ fn set(options: &mut Options, name: &str, value: &Value, serializer: &mut Option
                 _ => return Err(must_be("Strict, Lax or None")),
             }
         }
+        #[cfg(feature = "secure")]
+        "rotate" => options.security.rotate = seconds()?,
+        #[cfg(feature = "secure")]
+        "deviceBound.cookieLifetime" => {
+            options.security.device_bound.get_or_insert_default().cookie_lifetime = seconds()?
+        }
+        #[cfg(feature = "secure")]
+        _ => crate::secure::set_option(options, name, value)?,
+        #[cfg(not(feature = "secure"))]
         _ => return Err(Error::new(ErrorCode::Config, "there is no such option")),
     }
     Ok(())

@@ -39,6 +39,16 @@ pub enum Work {
     Abort,
 }
 
+/// One of a record's times and limits.
+#[wasm_bindgen]
+#[derive(Clone, Copy)]
+pub enum Time {
+    Created,
+    Accessed,
+    IdleLimit,
+    Lifetime,
+}
+
 fn value_to_js(value: Option<&Encoded>) -> JsValue {
     value.map_or(JsValue::UNDEFINED, |value| decode(value.as_bytes()))
 }
@@ -50,10 +60,6 @@ fn names_or_all(names: JsValue) -> Result<Option<Vec<String>>> {
 impl Session {
     fn fresh(&self, host: JsHost, now: f64) -> Result<Fresh> {
         Ok(Engine { config: self.0.config().clone(), host: JavaScript::new(host, now) }.fresh()?)
-    }
-
-    fn number(&self, of: fn(&Record) -> i64) -> Option<f64> {
-        self.0.record().map(|record| of(record) as f64)
     }
 }
 
@@ -145,22 +151,10 @@ impl Session {
         self.0.is_expired()
     }
 
-    pub fn ctime(&self) -> Option<f64> {
-        self.number(|record| record.ctime)
-    }
-
-    pub fn atime(&self) -> Option<f64> {
-        self.number(|record| record.atime)
-    }
-
-    /// 0 is no limit.
-    pub fn etime(&self) -> Option<f64> {
-        self.number(|record| record.expire)
-    }
-
-    /// 0 is no limit.
-    pub fn lifetime(&self) -> Option<f64> {
-        self.number(|record| record.lifetime)
+    /// A limit of 0 is none.
+    pub fn time(&self, which: Time) -> Option<f64> {
+        let &Record { ctime, atime, expire, lifetime, .. } = self.0.record()?;
+        Some([ctime, atime, expire, lifetime][which as usize] as f64)
     }
 
     #[wasm_bindgen(js_name = remoteAddr)]
@@ -170,6 +164,15 @@ impl Session {
 
     pub fn user(&self) -> Option<String> {
         self.0.record()?.user.clone()
+    }
+
+    pub fn label(&self) -> Option<String> {
+        self.0.record()?.label().map(String::from)
+    }
+
+    #[wasm_bindgen(js_name = setLabel)]
+    pub fn set_label(&mut self, text: &str) -> Result<()> {
+        Ok(self.0.set_label(text)?)
     }
 
     #[wasm_bindgen(js_name = ipMatch)]

@@ -1,7 +1,7 @@
 // Sessions for Astro.
 
 import { mount } from "../frameworks/locals.js";
-import { type Manager, managerOf } from "../frameworks/manager.js";
+import { intercepting, type Manager, managerOf } from "../frameworks/manager.js";
 import { type AdapterOptions, checkOptions } from "../frameworks/options.js";
 import { discardBody } from "../frameworks/withdrawal.js";
 import { AstroSession, facadeOf } from "./facade.js";
@@ -36,7 +36,7 @@ export function session<Data extends object>(sessions: Manager<Data>, options: S
   const manager = managerOf(sessions);
   checkOptions(options);
 
-  return async (context, next) => {
+  const respond: Middleware = async (context, next) => {
     const [lazy, isNew] = mount(context.locals, sessions, {
       manager,
       source: context.request,
@@ -60,4 +60,5 @@ export function session<Data extends object>(sessions: Manager<Data>, options: S
       return response;
     });
   };
+  return async (context, next) => intercepting(manager, context.request, () => respond(context, next));
 }

@@ -73,8 +73,8 @@ export async function show(store: Store, terminal: Terminal, invocation: Invocat
     const facts = key && ((await inspect(store, key, true, invocation)) as Required<Facts> | null);
     return key && facts ? { facts, ...store.identify(key) } : undefined;
   };
-  // A cookie's value may have a signature after the id.
-  const [givenId = ""] = wanted.toWellFormed().split(".");
+  // A cookie's value may have a signature and a ticket after the id.
+  const [givenId = ""] = wanted.toWellFormed().split(/[.~]/);
   const byId = await read(store.ask((manager) => manager.locate(givenId)));
   const found = byId ?? (await read(await keyOfHandle(store, wanted)));
   if (!found) throw new Error("the store has no such session");
@@ -88,6 +88,7 @@ export async function show(store: Store, terminal: Terminal, invocation: Invocat
   const lines = [
     ...cells(handle, facts).map((cell, at) => [HEADINGS[at], cell]),
     ...(invocation.showsIds ? [["ID", id ?? "-"]] : []),
+    ...(facts.label ? [["LABEL", printable(facts.label)]] : []),
     ...(limits.length > 0 ? [["LIMITS", limits.join(", ")]] : []),
   ].map(([heading = "", cell]) => `${heading.padEnd(11)}${cell}`);
   const values = JSON.stringify(data, null, 2).split("\n").map(printable);

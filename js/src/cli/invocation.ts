@@ -8,6 +8,7 @@ export class UsageError extends Error {}
 export interface StoreWords {
   readonly dsn: string;
   readonly settings: Record<string, string>;
+  encryptionKeys?: string[];
 }
 
 export type CommandName = keyof typeof COMMANDS;
@@ -25,17 +26,18 @@ export interface Invocation {
 }
 
 /** Each command's password flags, one for each of its stores. */
-const COMMANDS: Record<"list" | "show" | "purge" | "migrate", readonly string[]> = {
+const COMMANDS: Record<"list" | "show" | "purge" | "reseal" | "migrate", readonly string[]> = {
   list: ["password"],
   show: ["password"],
   purge: ["password"],
+  reseal: ["password"],
   migrate: ["from-password", "to-password"],
 };
 
 const SETTINGS = [
   ...["Directory", "DataSource", "User", "Password", "TableName", "IdColName", "DataColName", "ColumnType"],
   ...["FileName", "FilePattern", "UMask", "NoFlock", "Charset", "Library", "IDFile", "IDInit", "IDIncr"],
-  ...["hashIds", "abandonAfter", "timeout"],
+  ...["hashIds", "abandonAfter", "timeout", "unencrypted"],
 ];
 
 function parse(args: string[]): { values: Record<string, string | boolean | undefined>; positionals: string[] } {
@@ -80,7 +82,8 @@ export function readInvocation(args: string[], env: NodeJS.ProcessEnv): Invocati
   const [name = "", ...words] = positionals;
   if (values.help || name === "help") return "help";
   if (values.version) return "version";
-  if (!Object.hasOwn(COMMANDS, name)) throw new UsageError("the commands are list, show, purge, migrate and compose");
+  if (!Object.hasOwn(COMMANDS, name))
+    throw new UsageError("the commands are list, show, purge, reseal, migrate and compose");
   const command = name as CommandName;
   const passwordFlags = COMMANDS[command];
 
@@ -91,13 +94,17 @@ export function readInvocation(args: string[], env: NodeJS.ProcessEnv): Invocati
 
   const { stores, others } = sortWords(words);
   if (stores.length !== passwordFlags.length || others.length !== (command === "show" ? 1 : 0)) {
-    const needs = { list: "one store", purge: "one store", show: "a store and a session", migrate: "two stores" };
-    throw new UsageError(`${command} takes ${needs[command]}; a store is a DSN such as driver:file, then Name=value`);
+    const needs = command === "show" ? "a store and a session" : command === "migrate" ? "two stores" : "one store";
+    throw new UsageError(`${command} takes ${needs}; a store is a DSN such as driver:file, then Name=value`);
   }
-  for (const [at, { settings }] of stores.entries()) {
+  for (const [at, store] of stores.entries()) {
     const flag = passwordFlags[at] as string;
-    const password = values[flag] ?? settings.Password ?? env[`EDGESESSION_${flag.replace("-", "_").toUpperCase()}`];
-    if (typeof password === "string") settings.Password = password;
+    const variable = `EDGESESSION_${flag.replace("-", "_").toUpperCase()}`;
+    const password = values[flag] ?? store.settings.Password ?? env[variable];
+    if (typeof password === "string") store.settings.Password = password;
+    // Only from the environment, since other users can see a command line.
+    const keys = env[variable.replace("PASSWORD", "ENCRYPTION_KEYS")];
+    if (keys !== undefined) store.encryptionKeys = keys.split(",");
   }
   return {
     command,

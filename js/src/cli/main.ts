@@ -8,6 +8,7 @@ import { list, show } from "./inspect.js";
 import { type Invocation, readInvocation, type StoreWords, UsageError } from "./invocation.js";
 import { migrate } from "./migrate.js";
 import { purge } from "./purge.js";
+import { reseal } from "./reseal.js";
 import { openStore, type Role, type Store } from "./store.js";
 import { explain, printable, Terminal } from "./terminal.js";
 
@@ -24,9 +25,9 @@ async function run(invocation: Invocation): Promise<number> {
     return store;
   };
   try {
-    const store = await open("source");
+    const store = await open(invocation.command === "reseal" ? "resealed" : "source");
     if (invocation.command !== "migrate")
-      return await { list, show, purge }[invocation.command](store, terminal, invocation);
+      return await { list, show, purge, reseal }[invocation.command](store, terminal, invocation);
     return await migrate(store, await open(invocation.isDryRun ? "rehearsal" : "destination"), terminal, invocation);
   } finally {
     terminal.endProgress();

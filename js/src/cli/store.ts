@@ -11,6 +11,7 @@ import { core } from "../perl/core.js";
 import { databaseOf } from "../perl/db-file.js";
 import { directoryOf } from "../perl/files.js";
 import { createSessions as createPerlSessions } from "../perl/index.js";
+import { security } from "../secure/options.js";
 import { contextOf } from "../sessions.js";
 import { type DialectName, dialects, quotedName } from "../sql/dialect.js";
 import type { Host } from "../wasm/core.js";
@@ -18,9 +19,9 @@ import type { JobOf, Manager } from "../wasm/perl.js";
 import { type StoreWords, UsageError } from "./invocation.js";
 
 /** What a command does with a store. A rehearsal is a dry run's destination. */
-export type Role = "source" | "destination" | "rehearsal";
+export type Role = "source" | "resealed" | "destination" | "rehearsal";
 
-const createNativeSessions = creator({ core, choices: DRIVER_CHOICES, driver: namedDriver });
+const createNativeSessions = creator({ core, security, choices: DRIVER_CHOICES, driver: namedDriver });
 
 /** How a session is spoken of. The handle is no credential. */
 export interface Identity {
@@ -117,7 +118,7 @@ export async function openStore(words: StoreWords, role: Role, onError: (error: 
   const dsn = words.dsn.replace(/^\s*perl:/i, "");
   const [driver, serializer] = core.ask(({ Manager }) => Manager.parseDsn(dsn));
   const isPerl = dsn !== words.dsn || driver === "db_file" || serializer === "storable" || serializer === "freezethaw";
-  const { hashIds, abandonAfter, timeout = "30s", UMask, NoFlock, ...plain } = words.settings;
+  const { hashIds, abandonAfter, timeout = "30s", unencrypted, UMask, NoFlock, ...plain } = words.settings;
   const args: DsnArguments = { ...plain, NoFlock: flag("NoFlock", NoFlock) };
   // The environment's password is offered to every store.
   if (!args.DataSource) delete args.Password;
@@ -125,13 +126,19 @@ export async function openStore(words: StoreWords, role: Role, onError: (error: 
   if (driver === "memory") throw new UsageError("a memory store cannot be reached from another process");
   if (!isPerl && (driver ?? "file") === "file" && !args.Directory) throw new UsageError("driver:file needs Directory");
 
+  // Like its password, the environment's keys are offered to every store.
+  const encryptionKeys = isPerl && role !== "resealed" ? undefined : words.encryptionKeys;
+
   const isWritten = role === "destination" || role === "rehearsal";
   // Unless told, we do not know after how long the application gives up a session with no limit, and remove none.
-  const options = { hashIds: flag("hashIds", hashIds), abandonAfter: abandonAfter ?? (isWritten ? undefined : 0) };
+  const options = {
+    hashIds: flag("hashIds", hashIds),
+    abandonAfter: abandonAfter ?? (role === "source" ? 0 : undefined),
+  };
   const create: (dsn: string, args: DsnArguments, options: object) => object = isPerl
     ? createPerlSessions
     : createNativeSessions;
-  const context = contextOf(create(dsn, args, { ...options, timeout, onError }));
+  const context = contextOf(create(dsn, args, { ...options, encryptionKeys, unencrypted, timeout, onError }));
 
   const missing = role === "destination" ? undefined : await missingPart(driver ?? "file", args, isPerl);
   if (missing && !isWritten) throw new Error(`there is no such store: it lacks ${missing}`);

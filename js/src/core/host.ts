@@ -125,7 +125,10 @@ export class JobHost<Of extends HostContext = Context> implements Host {
     return waiting.some((answer) => answer) ? Promise.all(waiting) : undefined;
   }
 
-  #note<Result, Answer>(ask: () => Awaitable<Answer>, check?: (answer: Answer) => Result): Call<Result, Answer> {
+  protected note<Result, Answer>(
+    ask: () => Awaitable<Answer>,
+    check?: (answer: Answer) => Result,
+  ): Call<Result, Answer> {
     const call = new Call(ask, check);
     this.#calls.push(call);
     return call;
@@ -146,7 +149,7 @@ export class JobHost<Of extends HostContext = Context> implements Host {
       this.#lastRead = bytes ?? this.#lastRead;
       return bytes;
     };
-    return this.#note(() => this.context.driver.read(key), keep);
+    return this.note(() => this.context.driver.read(key), keep);
   }
 
   swap(
@@ -162,9 +165,9 @@ export class JobHost<Of extends HostContext = Context> implements Host {
     const after = next?.slice();
     const { driver } = this.context;
     const shortcuts = then && shortcutsOf(driver);
-    if (!shortcuts) return this.#note(() => driver.swap(key, before, after, { now, dropAt }), checkedSwap);
+    if (!shortcuts) return this.note(() => driver.swap(key, before, after, { now, dropAt }), checkedSwap);
     const swap = () => shortcuts.swapThenAppend([key, before, after, { now, dropAt }], then as Append);
-    return this.#note(swap, (answer) => (answer === "appending" ? 2 : checkedSwap(answer)));
+    return this.note(swap, (answer) => (answer === "appending" ? 2 : checkedSwap(answer)));
   }
 
   entry(key: string, list: Uint8Array, limit: number, now: number, dropAt: number | undefined): Append {
@@ -172,15 +175,15 @@ export class JobHost<Of extends HostContext = Context> implements Host {
   }
 
   append(entry: object): ReturnType<Host["append"]> {
-    return this.#note(() => shortcutsOf(this.context.driver)?.append(entry as Append) ?? false, Boolean);
+    return this.note(() => shortcutsOf(this.context.driver)?.append(entry as Append) ?? false, Boolean);
   }
 
   list(prefix: string, cursor: string | undefined, limit: number, now: number): ReturnType<Host["list"]> {
-    return this.#note(() => this.context.driver.list({ prefix, cursor, limit, now }), checkedPage);
+    return this.note(() => this.context.driver.list({ prefix, cursor, limit, now }), checkedPage);
   }
 
   sleep(millis: number): ReturnType<Host["sleep"]> {
-    return this.#note(() => new Promise((resolve) => setTimeout(resolve, millis)));
+    return this.note(() => new Promise((resolve) => setTimeout(resolve, millis)));
   }
 
   wait(millis: number): ReturnType<Host["wait"]> {
@@ -201,7 +204,7 @@ export class JobHost<Of extends HostContext = Context> implements Host {
 
   rerun(updater: number, current: Uint8Array | undefined): ReturnType<Host["rerun"]> {
     const bytes = current?.slice();
-    return this.#note(() => (this.updaters[updater] as Updater)(bytes && decode(bytes)));
+    return this.note(() => (this.updaters[updater] as Updater)(bytes && decode(bytes)));
   }
 
   generateId(): string {

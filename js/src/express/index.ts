@@ -6,6 +6,7 @@ import { SessionError } from "../error.js";
 import { proxiedAddress } from "../frameworks/address.js";
 import { checkSharesSession, warnUnused } from "../frameworks/mounts.js";
 import { type AdapterOptions, checkOptions } from "../frameworks/options.js";
+import { mayBeIntercepted } from "../http.js";
 import { type Session as FullSession, stateOf } from "../session.js";
 import { begin, contextOf, type ManagerContext, type Sessions } from "../sessions.js";
 import { attributeOf, type Cookie } from "./cookie.js";
@@ -110,7 +111,7 @@ export function session<Data extends object>(sessions: Sessions<Data>, options: 
     throw new SessionError("config", `"saveUninitialized" must be true or false, and "unset" "keep" or "destroy"`);
   }
 
-  return function session(incoming, response, next) {
+  const middleware: Middleware = function session(incoming, response, next) {
     const request = incoming as SessionRequest;
     const path = attributeOf(context, "path", request) as string;
     // Outside its path the cookie is not sent, and a new session would replace it.
@@ -144,5 +145,13 @@ export function session<Data extends object>(sessions: Sessions<Data>, options: 
     }
     if (isPromise(opened)) opened.then(proceed, next);
     else proceed(opened);
+  };
+  if (!context.guard) return middleware;
+  return function session(request, response, next) {
+    if (!mayBeIntercepted(request)) return middleware(request, response, next);
+    sessions
+      .intercept(request, response)
+      .then((answered) => answered ?? middleware(request, response, next))
+      .catch(next);
   };
 }

@@ -20,6 +20,7 @@ import {
 } from "../http.js";
 import { type Session, stateOf } from "../session.js";
 import { begin, contextOf, finish, type ManagerContext, type Sessions } from "../sessions.js";
+import type { Reply } from "../wasm/secure.js";
 import { hold, prepareForHold } from "./hold.js";
 
 /** The session's values. Add yours inside `declare module "edgesession/fastify"`; until then any name is allowed. */
@@ -225,6 +226,16 @@ export function session<Data extends object>(
     else proceed(opened);
   }
 
+  function intercept(request: FastifyRequest, reply: FastifyReply, done: (error?: Error) => void): void {
+    const send = (answer: Reply | null | undefined): void => {
+      if (answer) reply.code(answer[0]).headers(Object.fromEntries(answer[1])).send(answer[2]);
+      else done();
+    };
+    const answer = request.routeOptions.config?.session === false ? null : context.guard?.reply(context, request.raw);
+    if (isPromise(answer)) answer.then(send, done);
+    else send(answer);
+  }
+
   function onError(request: SessionRequest, reply: FastifyReply, error: Error, done: () => void): void {
     const exchange = request[EXCHANGE];
     if (exchange?.stage === "open" && !isAnswer(error, reply)) {
@@ -245,6 +256,7 @@ export function session<Data extends object>(
         fastify.decorateRequest("session", null as never);
         fastify.decorateRequest(EXCHANGE, null);
         fastify.decorate(MANAGER, context);
+        if (context.guard) fastify.addHook("onRequest", intercept);
         fastify.addHook("onRequest", onRequest);
         fastify.addHook("onError", onError);
         fastify.addHook("onSend", onSend);

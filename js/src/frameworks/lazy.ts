@@ -1,5 +1,6 @@
 // A request's session that is opened when it is first asked for, so a page that never asks is left as it is.
 
+import { hasTicket } from "../cookie.js";
 import { SessionError } from "../error.js";
 import { editedResponse, type HeaderEdit, type HeaderReader, type NodeRequest } from "../http.js";
 import { type Session, stateOf } from "../session.js";
@@ -17,6 +18,8 @@ export interface Visit<Data extends object> {
   readonly touch: () => boolean | undefined;
   /** Calls back when the client has left. By default the request's signal tells. */
   readonly whenAbandoned?: (callback: () => void) => void;
+  /** Whether the server has made the request to itself, and would present a new ticket before the browser has it. */
+  readonly isInternal?: boolean | undefined;
   /** Where to ask for the session in time. */
   readonly advice: string;
 }
@@ -95,7 +98,8 @@ export class LazySession<Data extends object> implements Host {
 
   /** The edits that a response with these headers needs, after `save`. */
   editsFor(headers: HeaderReader): readonly HeaderEdit[] {
-    return this.#session ? commitEdits(stateOf(this.#session), headers) : [];
+    const edits = this.#session ? commitEdits(stateOf(this.#session), headers) : [];
+    return this.visit.isInternal ? edits.filter(([, , value]) => !hasTicket(value)) : edits;
   }
 
   /** Runs the rest of the request, and saves the session. These frameworks turn a handler's error into a 500. */

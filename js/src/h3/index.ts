@@ -2,8 +2,9 @@
 
 import { SessionError } from "../error.js";
 import { LazySession, type Visit } from "../frameworks/lazy.js";
-import { type Manager, managerOf } from "../frameworks/manager.js";
+import { intercepting, type Manager, managerOf } from "../frameworks/manager.js";
 import { type AdapterOptions, checkOptions } from "../frameworks/options.js";
+import { mayBeIntercepted } from "../http.js";
 import type { Session } from "../session.js";
 import { type H3Session, h3Session } from "./facade.js";
 import { respondInFetch } from "./fetch.js";
@@ -78,15 +79,17 @@ export function session<Data extends object>(sessions: Manager<Data>, options: S
       if (!app) throw new SessionError("config", "sessionPlugin is for Nitro 2: with h3 2, use sessionMiddleware");
       const { handler } = app;
       // Nitro's hooks do not see a redirect, and cannot fail a request.
-      app.handler = (event) => {
+      app.handler = async (event) => {
         const cookie = cookieOf(event);
-        const parent = mountIn(event.node.req.__unenv__);
+        const { req, res } = event.node;
+        const parent = mountIn(req.__unenv__);
         // Nuxt drops the cookies of the requests that a page makes, so those work on the page's session.
         if (parent && parent.cookie === cookie) {
           Reflect.set(event.context, key, parent);
           return handler(event);
         }
-        const exchange = new NodeExchange(event, visitOf(event, event.node.req));
+        if (mayBeIntercepted(req) && (await manager().intercept(req, res))) return undefined;
+        const exchange = new NodeExchange(event, visitOf(event, req));
         Reflect.set(event.context, key, { cookie, open: () => exchange.open() });
         return exchange.respond(() => handler(event));
       };
@@ -97,9 +100,10 @@ export function session<Data extends object>(sessions: Manager<Data>, options: S
         throw new SessionError("config", "sessionMiddleware is for h3 2: with Nitro 2 or Nuxt 4, use sessionPlugin");
       }
       if (mountIn(event.context)) return next();
-      const lazy = new LazySession(visitOf(event, Reflect.get(event, "req")));
+      const request: Request = Reflect.get(event, "req");
+      const lazy = new LazySession(visitOf(event, request));
       Reflect.set(event.context, key, { cookie: cookieOf(event), open: () => lazy.open() });
-      return respondInFetch(lazy, event as never, next);
+      return intercepting(manager, request, () => respondInFetch(lazy, event as never, next));
     },
 
     getSession,

@@ -80,6 +80,8 @@ export function session<Data extends object = SessionData, Bindings = Env["Bindi
   return async function session(c, next) {
     const manager = managerFor(c.env as Bindings);
     const context = contextOf(manager);
+    const answer = context.guard && (await context.guard.answer(context, c.req.raw));
+    if (answer) return answer;
     if (resumeSession(c, manager)) return next();
     const opened = begin<Data>(context, "open", c.req.raw, {
       remoteAddr: context.hasOwnAddress ? undefined : nodeAddress(c.env),

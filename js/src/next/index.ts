@@ -11,7 +11,7 @@ import { type ReadonlySession, readOnly } from "./read-only.js";
 
 export type { ReadonlySession };
 
-export type SessionOptions = Pick<OpenOptions, "touch">;
+export type SessionOptions = Pick<OpenOptions, "touch" | "csrf">;
 
 export interface Adapter<Data extends object> {
   /** The request's session, to read. It is empty if there is none, and all calls of one render share one load. */
@@ -21,6 +21,8 @@ export interface Adapter<Data extends object> {
    * return the response from `work`, so that it gets its cache headers.
    */
   withSession<Result>(work: (session: Session<Data>) => Awaitable<Result>, options?: SessionOptions): Promise<Result>;
+  /** For the proxy, with `csrf` or `deviceBound`: the response to a request that must go no further. */
+  intercept(request: Request): Promise<Response | undefined>;
 }
 
 /** Next evaluates a module once for its pages, once for its routes and once for its proxy. */
@@ -52,6 +54,8 @@ export function session<Data extends object>(sessions: Manager<Data>): Adapter<D
   }
 
   return {
+    intercept: async (request) => manager().intercept(request),
+
     async getSession(options) {
       return readOnly(enclosing.getStore()?.session ?? (await (await currentPhase()).read(options)));
     },

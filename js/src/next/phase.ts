@@ -1,7 +1,7 @@
 // One phase of a request in Next.js: its proxy, its action or route, or its render. A render can set no cookie.
 
 import type { CookieStore } from "next/headers.js";
-import { type Cookie, cookieField, cookieParts, UNUSED_COOKIE } from "../cookie.js";
+import { type Cookie, cookieField, cookieParts, finishWithCookie, hasTicket, UNUSED_COOKIE } from "../cookie.js";
 import { SessionError } from "../error.js";
 import { discardBody } from "../frameworks/withdrawal.js";
 import { cookieHeader, editedResponse, type HeaderEdit } from "../http.js";
@@ -9,7 +9,7 @@ import { type Session, stateOf } from "../session.js";
 import { begin, contextOf, finish, isResponse, type OpenOptions, type Sessions } from "../sessions.js";
 
 type Work<Data extends object, Result> = (session: Session<Data>) => Promise<Result>;
-type Options = Pick<OpenOptions, "touch"> | undefined;
+type Options = Pick<OpenOptions, "touch" | "csrf"> | undefined;
 
 /** What Next sends with a dynamic page. */
 const UNCACHED = "private, no-cache, no-store, max-age=0, must-revalidate";
@@ -56,12 +56,14 @@ export class Phase<Data extends object> {
     const context = contextOf(this.#sessions);
     const headers = new Headers([...this.#headers]);
     // The store has what an action or the proxy has set, and the header has every cookie of one name.
-    const newest = { getAll: () => [...(this.#sent ? [this.#sent] : []), ...this.#store.getAll()] };
+    // A new ticket must not count as used until the browser sends it, since this response may yet be lost.
+    const all = [...(this.#sent ? [this.#sent] : []), ...this.#store.getAll()];
+    const newest = { getAll: () => all.filter(({ value }) => !hasTicket(value)) };
     headers.set("cookie", `${cookieHeader(newest)}; ${headers.get("cookie") ?? ""}`);
     // The last address is from the nearest proxy, or with none from Next itself.
     const forwarded = headers.get("x-forwarded-for")?.split(",").at(-1)?.trim();
     const remoteAddr = context.hasOwnAddress ? undefined : forwarded;
-    return begin(context, how, headers, { remoteAddr, touch: options?.touch });
+    return begin(context, how, headers, { remoteAddr, touch: options?.touch, csrf: options?.csrf });
   }
 
   read(options: Options): Promise<Session<Data>> {
@@ -108,7 +110,7 @@ export class Phase<Data extends object> {
   async #abort(session: Session<Data>): Promise<void> {
     await this.#sessions.abort(session);
     try {
-      const field = cookieField(await finish(session, new Headers()));
+      const field = await finishWithCookie(session);
       if (field) this.#send(this.#store, field);
     } catch (error) {
       stateOf(session).report(error);
@@ -125,8 +127,8 @@ export class Phase<Data extends object> {
     const response = isResponse(result) ? result : undefined;
     const head = new Headers(response?.headers);
     head.delete("set-cookie");
-    const edits = await finish(session, head);
-    const field = cookieField(edits);
+    const edits = response ? await finish(session, head) : [];
+    const field = response ? cookieField(edits) : await finishWithCookie(session);
     // Only a NextResponse's own cookies reach the page that follows the proxy.
     const { cookies = this.#store } = (response ?? {}) as { cookies?: CookieStore };
     if (field) this.#send(cookies, field);

@@ -3,6 +3,7 @@
 import { creator } from "../create.js";
 import { SessionError } from "../error.js";
 import type { Interval, SessionsOptions } from "../options.js";
+import { type SecureOptions, security } from "../secure/options.js";
 import type { SessionData } from "../session.js";
 import { contextOf, type Sessions } from "../sessions.js";
 import { type PerlArguments, text } from "./arguments.js";
@@ -14,7 +15,9 @@ export { SessionError } from "../error.js";
 export type { PerlArguments } from "./arguments.js";
 
 /** The main entry's options, but for those that would lock Perl out. */
-export interface PerlOptions extends Omit<SessionsOptions, "serializer" | "secrets" | "hashIds" | "abandonAfter"> {
+export interface PerlOptions
+  extends Omit<SessionsOptions, "serializer" | "secrets" | "hashIds" | "abandonAfter">,
+    Pick<SecureOptions, "csrf"> {
   /** `default` is Data::Dumper. */
   serializer?: "default" | "storable" | "freezethaw" | undefined;
   /** The idle limit of a session that has no limit. By default there is none, as in Perl. */
@@ -46,6 +49,7 @@ function create(first?: PerlOptions | string | null, args?: PerlArguments | null
 
   const sessions = creator({
     core,
+    security,
     choices: DRIVER_CHOICES,
     driver(name = "file", given) {
       driverName = name;

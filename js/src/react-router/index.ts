@@ -2,7 +2,7 @@
 
 import { SessionError } from "../error.js";
 import { LazySession } from "../frameworks/lazy.js";
-import { type Manager, managerOf } from "../frameworks/manager.js";
+import { intercepting, type Manager, managerOf } from "../frameworks/manager.js";
 import { type AdapterOptions, checkOptions } from "../frameworks/options.js";
 import type { Session } from "../session.js";
 
@@ -39,7 +39,7 @@ export function session<Data extends object>(sessions: Manager<Data>, options: S
         advice: "await getSession(context) in the loader itself, and not in a promise that it streams",
       });
       mounts.set(context, lazy);
-      return lazy.respond(next);
+      return intercepting(manager, request, () => lazy.respond(next));
     },
 
     async getSession(context) {

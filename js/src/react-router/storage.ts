@@ -1,10 +1,10 @@
 // React Router's own `SessionStorage`, for applications that are written against it.
 
-import { cookieField, UNUSED_COOKIE } from "../cookie.js";
+import { finishWithCookie, UNUSED_COOKIE } from "../cookie.js";
 import { SessionError } from "../error.js";
 import { type Manager, managerOf } from "../frameworks/manager.js";
 import { type Session, type SessionData, stateOf } from "../session.js";
-import { finish } from "../sessions.js";
+import { contextOf } from "../sessions.js";
 
 type Name<Data> = keyof Data & string;
 
@@ -76,7 +76,7 @@ function checkNone(options: object | undefined, method: string): void {
 }
 
 async function commit(session: Session): Promise<string> {
-  const field = cookieField(await finish(session, new Headers()));
+  const field = await finishWithCookie(session);
   if (field) created.add(session);
   // The application sends whatever it gets, and the session's own cookie could replace that of a later login.
   return field ?? `${UNUSED_COOKIE}=; Path=/; Max-Age=0`;
@@ -89,6 +89,9 @@ export function sessionStorage<Data extends object = SessionData, Flash extends 
   const manager = managerOf(sessions as Manager);
   const storage: SessionStorage = {
     async getSession(source) {
+      if (typeof source === "string" && contextOf(manager()).guard?.checksOrigin) {
+        throw new SessionError("config", "csrf cannot judge a Cookie header alone: pass getSession the request");
+      }
       const session = await manager().open(typeof source === "string" ? new Headers({ cookie: source }) : source);
       // A loader that only reads never commits, and must still keep its session alive.
       if (!session.isNew) await session.flush();

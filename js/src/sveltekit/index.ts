@@ -1,8 +1,8 @@
 // Sessions for SvelteKit.
 
-import { type CookieAttributes, cookieField, cookieParts } from "../cookie.js";
+import { type CookieAttributes, cookieParts, finishWithCookie, hasTicket } from "../cookie.js";
 import { mount } from "../frameworks/locals.js";
-import { type Manager, managerOf } from "../frameworks/manager.js";
+import { intercepting, type Manager, managerOf } from "../frameworks/manager.js";
 import { type AdapterOptions, checkOptions } from "../frameworks/options.js";
 
 export type { SessionLocals } from "../frameworks/locals.js";
@@ -12,6 +12,7 @@ export interface RequestEvent {
   readonly request: Request;
   readonly url: URL;
   readonly locals: object;
+  readonly isSubRequest?: boolean;
   readonly cookies: { set(name: string, value: string, attributes: CookieAttributes): void };
   getClientAddress(): string;
 }
@@ -34,12 +35,13 @@ export function session<Data extends object>(sessions: Manager<Data>, options: S
   const manager = managerOf(sessions);
   checkOptions(options);
 
-  return async ({ event, resolve }) => {
+  const respond: Handle = async ({ event, resolve }) => {
     const [lazy, isNew] = mount(event.locals, sessions, {
       manager,
       source: event.request,
       address: () => event.getClientAddress(),
       touch: () => options.touch?.(event),
+      isInternal: event.isSubRequest,
       advice: "await locals.session() in the load function itself, and not in a promise that it streams",
     });
     if (!isNew) return resolve(event);
@@ -50,11 +52,12 @@ export function session<Data extends object>(sessions: Manager<Data>, options: S
         if (!isRedirect(thrown)) throw thrown;
         // A later hook threw it. SvelteKit builds that response after this hook, with the event's cookies.
         await lazy.save(false);
-        const field = cookieField(lazy.editsFor(new Headers()));
-        const cookie = field && cookieParts(field);
+        const field = lazy.session && (await finishWithCookie(lazy.session));
+        const cookie = field && !(event.isSubRequest && hasTicket(field)) && cookieParts(field);
         if (cookie) event.cookies.set(cookie.name, cookie.value, cookie.attributes);
         throw thrown;
       }
     });
   };
+  return async (input) => intercepting(manager, input.event.request, () => respond(input));
 }

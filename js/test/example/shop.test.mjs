@@ -119,6 +119,10 @@ test("the devices page lists a user's sessions, revokes one, and signs out every
   await person.page.waitForURL("/devices");
   const devices = await person.devices();
   assert.deepEqual([devices.length, devices.filter((device) => device.includes("This device")).length], [4, 1]);
+  assert.ok(
+    devices.every((device) => /^Chrome on (Linux|macOS)/.test(device)),
+    devices.join(),
+  );
   if (process.env.SCREENSHOT) await person.page.screenshot({ path: `${process.env.SCREENSHOT}.devices.png` });
 
   await stranger.post("/devices/revoke", { handle: await person.page.locator("[name=handle]").first().inputValue() });
@@ -132,6 +136,18 @@ test("the devices page lists a user's sessions, revokes one, and signs out every
   await person.press("Sign out everywhere else");
   assert.deepEqual([await person.flash(), await stillSignedIn()], ["Signed out of 2 other devices.", 0]);
   assert.deepEqual([await person.isSignedIn(), await stranger.isSignedIn()], [true, true]);
+});
+
+test("the cookie changes as the visitor shops, and a copy that comes back late ends the session", async (t) => {
+  const [person, thief] = [await visitor(t, "robbed"), await visitor(t)];
+  const copied = await person.cookie();
+  await wait(5);
+  await person.add("Sencha");
+  await wait(1);
+  assert.deepEqual([await person.isSignedIn(), await person.cart()], [true, ["1 × Sencha"]]);
+  assert.notEqual((await person.cookie()).value, copied.value);
+  await thief.page.context().addCookies([copied]);
+  assert.deepEqual([await thief.isSignedIn(), await person.isSignedIn()], [false, false]);
 });
 
 test("what a visitor types stays text", async (t) => {

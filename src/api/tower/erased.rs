@@ -37,6 +37,8 @@ pub(super) fn erase<D: SendDriver, P: SendPlatform>(Sessions { shared }: Session
         on_error: None,
         generate_id: shared.generate_id.clone(),
         scope_of: shared.scope_of.clone(),
+        #[cfg(feature = "secure")]
+        on_theft: shared.on_theft.clone(),
         queues: shared.queues.clone(),
     };
     Sessions { shared: Arc::new(shared) }

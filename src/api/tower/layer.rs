@@ -26,6 +26,8 @@ type TouchRule = Arc<dyn Fn(&Parts) -> bool + Send + Sync>;
 /// A request that never asks for its session costs no store call, and its response is left as it is. After a status of
 /// 500 or more, an error, a panic or a dropped future, changes are dropped but a logout is carried out. If the save
 /// fails, the response is replaced by an empty 500, which has the [`Error`] among its extensions.
+///
+/// With `csrf` or `device_bound` it answers the requests that `Sessions::intercept` would.
 #[derive(Clone)]
 #[must_use]
 pub struct SessionLayer {
@@ -103,7 +105,7 @@ impl<S> Layer<S> for SessionLayer {
 impl<S, In, Out> Service<Request<In>> for SessionService<S>
 where
     S: Service<Request<In>, Response = Response<Out>, Error: Send, Future: Send + 'static>,
-    Out: Default + Send,
+    Out: Default + Send + 'static,
 {
     type Response = Response<Out>;
     type Error = S::Error;
@@ -115,6 +117,10 @@ where
 
     fn call(&mut self, request: Request<In>) -> Self::Future {
         let (mut head, body) = request.into_parts();
+        #[cfg(feature = "secure")]
+        if let Some(answering) = super::intercept::answer(&self.layer.sessions, &head) {
+            return Box::pin(async { Ok(answering.await) });
+        }
         let pending = self.layer.begin(&mut head).map(|exchange| Pending { exchange, is_saved: false });
         let responding = self.inner.call(Request::from_parts(head, body));
         Box::pin(async move {
@@ -131,7 +137,7 @@ where
     }
 }
 
-fn failure<Body: Default>() -> Response<Body> {
+pub(super) fn failure<Body: Default>() -> Response<Body> {
     let mut response = Response::default();
     *response.status_mut() = StatusCode::INTERNAL_SERVER_ERROR;
     response

@@ -25,6 +25,8 @@ compile_error!("on wasm32, edgesession's `tower` feature needs its `cloudflare` 
 mod axum;
 mod erased;
 mod exchange;
+#[cfg(feature = "secure")]
+mod intercept;
 mod layer;
 #[cfg_attr(target_arch = "wasm32", path = "runtime/worker.rs")]
 #[cfg_attr(not(target_arch = "wasm32"), path = "runtime/native.rs")]

@@ -67,6 +67,11 @@ impl Session {
         self.0.session().remote_addr().map(String::from)
     }
 
+    /// See [`crate::Session::label`].
+    pub fn label(&self) -> Option<String> {
+        self.0.session().label().map(String::from)
+    }
+
     /// Ends the session for good. That is carried out even if the request fails, is dropped, or has been answered.
     pub fn delete(&self) {
         self.0.session().delete();
@@ -128,6 +133,7 @@ impl Session {
         fn expire_key(name: &str, time: impl Interval) -> Result<()>;
         fn set_lifetime(time: impl Interval) -> Result<()>;
 
+        fn set_label(text: &str) -> Result<()>;
         fn login(user: &str) -> Result<()>;
         fn regenerate() -> Result<()>;
         fn start() -> Result<()>;

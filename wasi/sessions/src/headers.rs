@@ -40,6 +40,23 @@ impl RequestHead for wit::Request {
     }
 }
 
+/// A request with its method.
+pub(crate) struct WholeRequest(pub(crate) String, pub(crate) wit::Request);
+
+impl RequestHead for WholeRequest {
+    fn header(&self, name: &str) -> Option<String> {
+        self.1.header(name)
+    }
+
+    fn url(&self) -> String {
+        self.1.url()
+    }
+
+    fn http_method(&self) -> Option<String> {
+        Some(self.0.to_ascii_uppercase())
+    }
+}
+
 pub(crate) struct Response<'a>(pub(crate) &'a wit::Headers);
 
 impl ResponseHead for Response<'_> {

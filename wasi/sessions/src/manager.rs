@@ -3,7 +3,7 @@
 use crate::{
     bindings::edgesession::session::store::Connection, headers, host::Wasi, options::Options, session::Session, wit,
 };
-use edgesession::{Counter, Device, Dsn, Error, ErrorCode, Sessions, Source};
+use edgesession::{Counter, Device, Dsn, Error, ErrorCode, Reply, Sessions, Source};
 use platform::finish;
 use std::cell::RefCell;
 
@@ -64,6 +64,17 @@ impl wit::GuestManager for Manager {
         Ok(wit::Manager::new(Self { sessions: builder.platform(platform.clone()).build()?, platform }))
     }
 
+    fn intercept(
+        &self,
+        method: String,
+        url: String,
+        fields: wit::TextHeaders,
+    ) -> Result<Option<wit::Reply>, wit::Error> {
+        let request = headers::WholeRequest(method, wit::Request { url, headers: headers::from_text(fields) });
+        let export = |Reply { status, headers, body, .. }| wit::Reply { status, headers, body };
+        Ok(finish(self.sessions.intercept(&request))?.map(export))
+    }
+
     fn open(&self, source: wit::Source, remote_addr: Option<String>) -> Result<wit::Session, wit::Error> {
         Ok(Session::export(with_source(source, remote_addr, |source| finish(self.sessions.open(source)))?))
     }
@@ -93,8 +104,14 @@ impl wit::GuestManager for Manager {
     }
 
     fn of_user(&self, user: String) -> Result<Vec<wit::Device>, wit::Error> {
-        let export =
-            |Device { handle, ctime, atime, remote_addr, .. }| wit::Device { handle, ctime, atime, remote_addr };
+        Ok(self.of_user_labelled(user)?.into_iter().map(|labelled| labelled.device).collect())
+    }
+
+    fn of_user_labelled(&self, user: String) -> Result<Vec<wit::LabelledDevice>, wit::Error> {
+        let export = |Device { handle, ctime, atime, remote_addr, label, .. }| wit::LabelledDevice {
+            device: wit::Device { handle, ctime, atime, remote_addr },
+            label,
+        };
         Ok(finish(self.sessions.of_user(&user))?.into_iter().map(export).collect())
     }
 

@@ -1,7 +1,7 @@
 //! Settings, kept until there is a store to build a manager on.
 
 use crate::{bindings::edgesession::session::store::Connection, wit};
-use edgesession::{Carrier, CookieOptions, SameSite};
+use edgesession::{Carrier, CookieOptions, Csrf, DeviceBound, SameSite, Unencrypted};
 use std::cell::{Cell, RefCell};
 
 type Builder = edgesession::Builder<Connection>;
@@ -88,6 +88,32 @@ impl wit::GuestOptions for Options {
 
     fn allow_guessable_ids(&self, enabled: bool) {
         self.add(Builder::allow_guessable_ids, enabled);
+    }
+
+    fn encryption_keys(&self, keys: Vec<String>) {
+        self.add(Builder::encryption_keys, keys);
+    }
+
+    fn unencrypted(&self, choice: wit::Unencrypted) {
+        let choice = match choice {
+            wit::Unencrypted::Write => Unencrypted::Write,
+            wit::Unencrypted::Read => Unencrypted::Read,
+            wit::Unencrypted::Refuse => Unencrypted::Refuse,
+        };
+        self.add(Builder::unencrypted, choice);
+    }
+
+    fn rotate(&self, time: String) {
+        self.add(Builder::rotate, time);
+    }
+
+    fn csrf(&self, trusted_origins: Vec<String>, exempt: Vec<String>) {
+        self.add(Builder::csrf, Csrf { trusted_origins, exempt });
+    }
+
+    fn device_bound(&self, path: Option<String>, cookie_seconds: Option<u32>) {
+        let cookie_lifetime = cookie_seconds.map_or(DeviceBound::default().cookie_lifetime, i64::from);
+        self.add(Builder::device_bound, DeviceBound { path, cookie_lifetime });
     }
 
     fn cookie_path(&self, path: String) {

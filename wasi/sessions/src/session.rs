@@ -94,6 +94,19 @@ impl wit::GuestSession for Session {
         self.0.borrow().user().map(String::from)
     }
 
+    fn label(&self) -> Option<String> {
+        self.0.borrow().label().map(String::from)
+    }
+
+    fn set_label(&self, text: String) -> Result<()> {
+        Ok(self.0.borrow_mut().set_label(&text)?)
+    }
+
+    fn theft(&self) -> Option<wit::Theft> {
+        let edgesession::Theft { handle, user, label, .. } = self.0.borrow().theft()?.clone();
+        Some(wit::Theft { handle, user, label })
+    }
+
     fn dump(&self) -> String {
         self.0.borrow().dump()
     }

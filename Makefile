@@ -38,7 +38,7 @@ help:
 	@echo "make run-wasi  serve the wasi:http example with wasmtime"
 	@echo "make package   build everything that the npm package holds"
 	@echo "make simulate  run a million simulated schedules"
-	@echo "make fuzz      mutate the input of every parser, for half an hour"
+	@echo "make fuzz      mutate the input of every parser, for 25 minutes"
 	@echo "make bench     measure against other session libraries"
 
 package: $(PACKAGE)

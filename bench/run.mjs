@@ -15,6 +15,7 @@ import { chart } from "./chart.mjs";
 import { growth } from "./growth.mjs";
 import { overhead } from "./overhead.mjs";
 import { profile } from "./profile.mjs";
+import { security } from "./security.mjs";
 import { startUp } from "./start-up.mjs";
 import { subjects } from "./subjects.mjs";
 import { onRedis, onWorkerd } from "./throughput.mjs";
@@ -73,6 +74,13 @@ const parts = {
     };
     const cells = ([part, name]) => [name, ...shares.map((share) => `${Math.round(100 * share[part])}%`)];
     return table(["Part of `handle`", "Read", "Write"], Object.entries(names).map(cells));
+  },
+
+  async security() {
+    const { rows, refresh } = await security(31);
+    const cells = rows.map(({ name, read, write }) => [name, read.toFixed(1), write.toFixed(1)]);
+    const note = `A device's refresh, with both of its requests and the client's signing, takes ${whole(refresh)} µs.`;
+    return `${table(["Set-up", "Read, µs", "Write, µs"], cells)}\n\n${note}`;
   },
 
   async behaviour() {
@@ -139,8 +147,11 @@ const parts = {
     ),
 
   size() {
-    const { total, gzipped } = uploadSize();
-    return table(["Upload", "Gzipped"], [[`${total.toFixed(1)} KiB`, `${gzipped.toFixed(1)} KiB`]]);
+    const cells = (entry) => [
+      `\`${entry}\``,
+      ...Object.values(uploadSize(entry)).map((size) => `${size.toFixed(1)} KiB`),
+    ];
+    return table(["Entry", "Upload", "Gzipped"], ["edgesession", "edgesession/secure"].map(cells));
   },
 
   async growth() {

@@ -10,6 +10,9 @@ const programs = {
     const session = await sessions.open(request);
     session.set("visits", 1);
     await sessions.commit(session, response);`,
+  get "edgesession/secure"() {
+    return this.edgesession;
+  },
   "express-session": `
     const middleware = (library.default ?? library)({ secret: "secret", resave: false, saveUninitialized: false });
     await new Promise((resolve) => middleware(request, response, resolve));

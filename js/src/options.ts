@@ -7,7 +7,7 @@ import type { NodeRequest } from "./http.js";
 /** Whole seconds, or `[+-]N` with one of `s m h d w M y`. A month is 30 days and a year 365. */
 export type Interval = number | string;
 
-/** A serializer of your own, to compress or encrypt records for instance. Both functions are synchronous. */
+/** A serializer of your own, to compress records for instance. Both functions are synchronous. */
 export interface Serializer {
   /** 1 to 32 letters, digits, `-` or `_`. It is stored with each record, which only a serializer of that name reads. */
   readonly name: string;

@@ -47,6 +47,10 @@ impl<H: Host> Engine<H> {
         session.unanswered.push(UnansweredWrite { changes, proof });
         // With bare ids as keys, only the index leads from an earlier handle to the marker.
         let is_needed = !self.config.hash_ids && stored.record.birth == former.record.birth;
+        // A revocation that has already read the new key's index must still find the session through the former's.
+        #[cfg(feature = "secure")]
+        let is_needed =
+            is_needed || former.expected().is_some_and(|bytes| !self.config.security.keyring.is_current(bytes));
         let is_moved = self.retire(&former, marker, if is_needed { Tidying::None } else { Tidying::Unlist }).await?;
         session.unanswered.pop();
         if is_moved {

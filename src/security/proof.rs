@@ -18,7 +18,8 @@ pub(crate) struct Proof {
 
 fn member<'a>(object: &'a Value, name: &str) -> Option<&'a Value> {
     let Value::Object(members) = object else { return None };
-    members.iter().find(|(found, _)| found == name).map(|(_, value)| value)
+    // Of two with one name the last counts, as in JavaScript.
+    members.iter().rfind(|(found, _)| found == name).map(|(_, value)| value)
 }
 
 fn text<'a>(object: &'a Value, name: &str) -> Option<&'a str> {

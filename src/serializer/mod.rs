@@ -11,7 +11,7 @@ use alloc::{boxed::Box, vec::Vec};
 use envelope::Kind;
 pub use json_text::JsonText;
 
-/// A serializer of your own, to compress or encrypt records for instance.
+/// A serializer of your own, to compress records for instance.
 ///
 /// Records that postcard or JSON wrote stay readable beside it.
 pub trait Serializer: Send + Sync {

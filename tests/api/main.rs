@@ -3,11 +3,16 @@
 mod busy;
 mod clock;
 mod conformance;
+mod device;
 mod format;
+mod fuzz;
+#[path = "../fuzzing/mod.rs"]
+mod fuzzing;
 mod headers;
 mod properties;
 mod requests;
 mod second_click;
+mod security;
 mod sessions;
 mod store;
 mod values;

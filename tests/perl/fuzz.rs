@@ -1,6 +1,7 @@
-//! Mutated records: a short seeded run, or with `FUZZ_SECONDS` a long one from a new seed.
+//! Mutated records in Perl's formats.
 
 use crate::{
+    fuzzing,
     heap::peak_of,
     judge::{SERIALIZERS, records},
 };
@@ -9,10 +10,7 @@ use edgesession::{
     engine::{Encoded, Layout, Record},
     perl::{Format, Records},
 };
-use fastrand::Rng;
-use std::{panic, time::Instant};
 
-const SEEDED_RUNS: usize = 2000;
 const MOST_MEMORY: usize = 128 << 20;
 const TOKENS: &[&[u8]] = &[
     b"\\",
@@ -52,20 +50,6 @@ const TOKENS: &[&[u8]] = &[
     b"\xc5\xbc",
     b"\xed\xa0\x80",
 ];
-
-fn mutate(record: &mut Vec<u8>, other: &[u8], rng: &mut Rng) {
-    let at = rng.usize(..record.len());
-    let end = (at + rng.usize(..12)).min(record.len());
-    match rng.u8(..7) {
-        0 => record[at] = rng.u8(..),
-        1 => record[at] = rng.u8(..40),
-        2 => record[at] = record[at].wrapping_add(if rng.bool() { 1 } else { 255 }),
-        3 => drop(record.drain(at.max(1).min(end)..end)),
-        4 => drop(record.splice(at..if rng.bool() { at } else { end }, rng.choice(TOKENS).unwrap().iter().copied())),
-        5 => drop(record.splice(at..at, record[at..end].repeat(rng.usize(1..40)))),
-        _ => drop(record.splice(at..at, other[rng.usize(..other.len())..].iter().take(rng.usize(..80)).copied())),
-    }
-}
 
 /// Whatever is read must be read the same after it is written, changed or not. True if it was read.
 fn exercise(bytes: &[u8], layout: Records, other_layout: Records) -> bool {
@@ -120,36 +104,16 @@ fn loosely(record: &Record) -> Vec<(String, String)> {
 
 fn fuzz(index: usize) {
     let (format, name) = SERIALIZERS[index];
-    let seconds = std::env::var("FUZZ_SECONDS").ok().map(|seconds| seconds.parse::<u64>().unwrap());
-    let mut rng = if seconds.is_some() { Rng::new() } else { Rng::with_seed(1) };
     let mut corpus = records(name, 100);
     corpus.retain(|record| record.len() < 2000);
-    let originals = corpus.len();
-    let (start, mut runs, mut accepted) = (Instant::now(), 0, 0);
-    while seconds.map_or(runs < SEEDED_RUNS, |seconds| start.elapsed().as_secs() < seconds) {
-        let mut record = rng.choice(&corpus).unwrap().clone();
-        for _ in 0..rng.usize(1..4) {
-            mutate(&mut record, &corpus[rng.usize(..originals)], &mut rng);
-            record.resize(record.len().max(1), 0);
-        }
-        let is_text = format != Format::Storable && str::from_utf8(&record).is_ok() && rng.bool();
+    fuzzing::fuzz(name, corpus, TOKENS, |record, rng| {
+        let is_text = format != Format::Storable && str::from_utf8(record).is_ok() && rng.bool();
         let layout = if is_text { Records::in_text_column(format).unwrap() } else { format.into() };
         let other = SERIALIZERS[rng.usize(..3)].0.into();
-        let outcome = panic::catch_unwind(|| peak_of(|| exercise(&record, layout, other)));
-        let Ok((is_read, ..MOST_MEMORY)) = outcome else {
-            panic!("{layout:?} {other:?}: b\"{}\"", record.escape_ascii())
-        };
-        // Mutants that are still records breed, so that changes add up.
-        if is_read && record.len() < 4000 {
-            corpus.push(record);
-            if corpus.len() > 2000 {
-                corpus.swap_remove(rng.usize(originals..corpus.len()));
-            }
-        }
-        (runs, accepted) = (runs + 1, accepted + usize::from(is_read));
-    }
-    println!("{name}: {runs} mutants, of which {accepted} were records");
-    assert!(accepted > runs / 50 && accepted < runs);
+        let (is_read, memory) = peak_of(|| exercise(record, layout, other));
+        assert!(memory < MOST_MEMORY, "{layout:?} {other:?}");
+        is_read
+    });
 }
 
 #[test]

@@ -17,7 +17,7 @@ impl RequestHead for Sent {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Jar {
     /// The name and value, and when the browser drops them.
     cookie: Option<(String, i64)>,

@@ -6,6 +6,7 @@
 mod browser;
 mod model;
 mod requests;
+mod rotation;
 mod schedule;
 mod visitor;
 mod world;
@@ -38,6 +39,26 @@ fn no_schedule_breaks_a_guarantee() {
 #[test]
 fn no_schedule_signs_an_active_visitor_out() {
     explore(visitor::run);
+}
+
+#[test]
+fn no_schedule_lets_rotation_sign_a_visitor_out_or_a_thief_stay() {
+    explore(rotation::run);
+}
+
+#[test]
+fn rotations_meet_every_kind_of_trouble() {
+    let steps: Vec<String> = (0..300).flat_map(|seed| rotation::run(seed, Sabotage::None, true).steps).collect();
+    for event in ["is lost", "is slow", "dies", "fails after", "is refused", "thief sees Some", "thief sees None"] {
+        assert!(steps.iter().any(|step| step.contains(event)), "no schedule has: {event}");
+    }
+}
+
+#[test]
+fn it_catches_a_rotation_with_too_short_a_grace_and_a_token_that_never_rotates() {
+    assert!(catches(rotation::run, Sabotage::NoGrace, "a visitor with no thief is signed out"));
+    assert!(catches(rotation::run, Sabotage::NoRotation, "a stale copy opens the session"));
+    assert!(catches(rotation::run, Sabotage::NoRotation, "two clients go on holding"));
 }
 
 fn explore(run: Run) {
@@ -93,7 +114,7 @@ fn browsers_meet_every_kind_of_trouble() {
 
 #[test]
 fn a_seed_gives_the_same_steps_every_time() {
-    for run in [schedule::run, visitor::run] {
+    for run in [schedule::run, visitor::run, rotation::run] {
         assert!((0..50).all(|seed| run(seed, Sabotage::None, true).steps == run(seed, Sabotage::None, true).steps));
     }
 }

@@ -5,7 +5,7 @@ use crate::{
     requests::{Request, USERS},
     world::{Sabotage, TIMEOUT_MILLIS, World},
 };
-use edgesession::{Builder, Sessions};
+use edgesession::{Builder, Sessions, Unencrypted};
 use std::{
     cell::{Cell, RefCell},
     pin::{Pin, pin},
@@ -26,7 +26,7 @@ pub(crate) fn is_done(task: Pin<&mut (impl Future<Output = ()> + ?Sized)>) -> bo
 }
 
 /// Runs a task with nobody else about, on a store that does not fail.
-fn alone(world: &World, task: impl Future<Output = ()>) {
+pub(crate) fn alone(world: &World, task: impl Future<Output = ()>) {
     world.failure_rate.set(0);
     world.timeout_rate.set(0);
     world.running.set(0);
@@ -40,8 +40,15 @@ pub(crate) fn managers(world: &World) -> impl Fn() -> Builder<World, World> {
     world.has_shortcuts.set(world.chance(60));
     world.operation_limit.set(world.pick(&[None, None, Some(8), Some(16)]));
     let (is_json, hash_ids, keep_expired) = (world.chance(15), world.chance(85), world.pick(&[0, 3600]));
+    let is_encrypted = hash_ids && world.chance(25);
     move || {
-        Sessions::builder(world.clone())
+        let mut builder = Sessions::builder(world.clone());
+        if is_encrypted {
+            // Processes are at different steps of turning encryption on, or of changing its key.
+            let keys = world.pick(&[["a", "b"], ["b", "a"]]).map(|digit| digit.repeat(64));
+            builder = builder.encryption_keys(keys).unencrypted(world.pick(&[Unencrypted::Write, Unencrypted::Read]));
+        }
+        builder
             .platform(world.clone())
             .serializer(if is_json { "json" } else { "postcard" })
             .hash_ids(hash_ids)

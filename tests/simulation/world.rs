@@ -30,6 +30,8 @@ pub(crate) enum Sabotage {
     NoGrace,
     /// The cookie ends with the idle limit.
     ExactCookie,
+    /// Tokens never rotate.
+    NoRotation,
 }
 
 /// Bytes, and when they may be dropped.

@@ -25,6 +25,7 @@ export type JobOf<Result> = Omit<Job, 'intoResult'> & { intoResult(): Result };"
 /// The state that a job leaves, even if it fails, and its result.
 pub(crate) type Outcome = (Option<State>, edgesession::Result<Value>);
 
+#[cfg_attr(feature = "secure", expect(clippy::large_enum_variant, reason = "a box would be one more allocation a job"))]
 enum Progress {
     Running(Pin<Box<dyn Future<Output = Outcome>>>),
     Done(Outcome),

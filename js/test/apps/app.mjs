@@ -14,21 +14,24 @@ const env = { ...wranglerEnv, ...QUIET, PATH: join(EXAMPLES, "node_modules/.bin"
 delete env.NODE_TEST_CONTEXT;
 
 /** The example, with the files that differ on Workers and those that only the tests need. */
-export function copyOf({ name, sessionFile }, host, store) {
-  const folder = join(EXAMPLES, "build", `${name}-${host}`);
+export function copyOf({ name, sessionFile }, host, store, secureOptions) {
+  const folder = join(EXAMPLES, "build", `${name}-${host}${secureOptions ? "-secure" : ""}`);
   rmSync(folder, { recursive: true, force: true });
   const layers = [
     join(EXAMPLES, name),
     host === "workerd" && join(EXAMPLES, "cloudflare", name),
     join(import.meta.dirname, "additions", name),
+    secureOptions && join(import.meta.dirname, "additions", `${name}-secure`),
   ];
   const isSource = (path) => !/^(\.|(node_modules|build|dist)$)/.test(basename(path));
   for (const layer of layers.filter((path) => path && existsSync(path))) {
     cpSync(layer, folder, { recursive: true, filter: isSource });
   }
   const path = join(folder, sessionFile);
-  const watched = (_, driver) => `timeout: "2m", driver: ${store.wrap(driver)},`;
-  writeFileSync(path, readFileSync(path, "utf8").replace(/driver: (\w+\([\w.]*\)),/, watched));
+  const further = secureOptions ? `...${JSON.stringify(secureOptions)}, clock: ${store.clock},` : "";
+  const watched = (_, driver) => `timeout: "2m", ${further} driver: ${store.wrap(driver)},`;
+  const source = readFileSync(path, "utf8").replace('"edgesession"', secureOptions ? '"edgesession/secure"' : "$&");
+  writeFileSync(path, source.replace(/driver: (\w+\([\w.]*\)),/, watched));
   return folder;
 }
 

@@ -15,3 +15,10 @@ test("each program in the manual is a file of an example", () => {
   assert.notEqual(blocks.length, 0);
   for (const { code } of blocks) assert.ok(files.includes(code), code);
 });
+
+test("the manual's proxy for the security options is the one that is tested", () => {
+  const bodyOf = (code) => code.slice(code.indexOf("  const answer"));
+  const tested = readFileSync(join(import.meta.dirname, "additions/next-secure/proxy.ts"), "utf8");
+  assert.match(bodyOf(tested), /intercept/);
+  assert.equal(bodyOf(codeBlocks("docs/security.md").at(-1).code), bodyOf(tested));
+});

@@ -6,6 +6,7 @@ import { post, suite } from "./suite.mjs";
 const next = {
   name: "next",
   sessionFile: "app/session.ts",
+  signInPath: "/enter",
   develop: (port) => `next dev -H 127.0.0.1 -p ${port}`,
   // It checks the types too.
   build: "next build",
@@ -13,7 +14,18 @@ const next = {
   hasWorker: false,
 };
 
-suite(next, (site) => {
+function securityTests(site) {
+  test("a token that the proxy has sent does not count as used if its response is lost", async () => {
+    const visitor = new Visitor(site.server.origin);
+    await site.signIn(visitor);
+    await site.pass(16 * 60);
+    assert.match((await visitor.copy().get("/proxied")).cookies.join(), /~/);
+    await site.pass(60);
+    assert.ok(await site.isSignedIn(visitor));
+  });
+}
+
+function ownTests(site) {
   const visit = () => new Visitor(site.server.origin);
   const cartOf = async (visitor) => JSON.parse((await post(visitor, "/cart/last")).text).slice(0, -1);
 
@@ -95,4 +107,6 @@ suite(next, (site) => {
       ],
     );
   });
-});
+}
+
+suite(next, ownTests, securityTests);

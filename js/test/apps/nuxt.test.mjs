@@ -6,6 +6,7 @@ import { answersAndFailures, post, suite } from "./suite.mjs";
 const nuxt = {
   name: "nuxt",
   sessionFile: "server/session.ts",
+  signInPath: "/api/sign-in",
   develop: (port) => `nuxt dev --host 127.0.0.1 --port ${port}`,
   build: "nuxt build && nuxt prepare && tsc --noEmit",
   serve: () => "node .output/server/index.mjs",

@@ -5,13 +5,13 @@ import { createServer } from "node:http";
 
 export async function startStoreWatch() {
   const events = new EventEmitter();
-  const watch = { calls: [], failing: undefined, holding: undefined, held: [] };
+  const watch = { calls: [], failing: undefined, holding: undefined, held: [], shift: 0 };
   const server = createServer((request, response) => {
     const call = request.url.slice(1);
     watch.calls.push(call);
     response.statusCode = call === watch.failing ? 500 : 200;
     if (call === watch.holding) watch.held.push(response);
-    else response.end();
+    else response.end(String(watch.shift));
     events.emit("call");
   }).listen(0, "127.0.0.1");
   await once(server, "listening");
@@ -21,7 +21,7 @@ export async function startStoreWatch() {
     wrap: (driver) => `((driver: import("edgesession").Driver): import("edgesession").Driver => {
       const tell = async (call: string) => {
         const answer = await fetch("http://127.0.0.1:${server.address().port}/" + call, { method: "POST" });
-        await answer.text();
+        Reflect.set(globalThis, "shift", Number(await answer.text()));
         if (!answer.ok) throw new Error("the store is down");
       };
       return {
@@ -30,6 +30,9 @@ export async function startStoreWatch() {
         swap: (...swap) => tell("swap").then(() => driver.swap(...swap)),
       };
     })(${driver})`,
+
+    /** Source code of a clock that is `shift` seconds ahead, as of the last store call. */
+    clock: '() => Date.now() + 1000 * (Reflect.get(globalThis, "shift") ?? 0)',
 
     /** Holds the next `count` calls of a kind. Resolves once they have come, to the function that lets them go. */
     async hold(call, count) {

@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { after, before, beforeEach, describe, test } from "node:test";
 import { launchBrowser } from "../example/browser.mjs";
 import { Visitor } from "../frameworks/rig.mjs";
+import { ALL_OPTIONS, bindsAndRotates, FORGED } from "../secure/scenario.mjs";
 import { copyOf, onWorkerd, run, start } from "./app.mjs";
 import { startStoreWatch } from "./store.mjs";
 
@@ -127,24 +128,53 @@ export function answersAndFailures(site, { hasAddress = true } = {}) {
   });
 }
 
-/** `ownTests` gets the site, whose members are there once a test runs. */
-export function suite(framework, ownTests) {
+function securityTests(site, { signInPath = "/sign-in" }) {
+  const form = { "content-type": "application/x-www-form-urlencoded", accept: "text/html" };
+  const signIn = (visitor) =>
+    visitor.get(signInPath, { method: "POST", headers: { ...form, origin: visitor.origin }, body: "name=ada" });
+  async function pass(seconds) {
+    site.store.shift += seconds;
+    await new Visitor(site.server.origin).get("/", { headers: { cookie: `CGISESSID=${"0".repeat(32)}` } });
+  }
+  Object.assign(site, { signIn, pass, isSignedIn });
+
+  test("a device registers and refreshes, and the token rotates", async () => {
+    await bindsAndRotates(new Visitor(site.server.origin), site);
+  });
+
+  test("a forged request is refused before any store call, but on an exempt route", async () => {
+    const visitor = new Visitor(site.server.origin);
+    await signIn(visitor);
+    site.store.reset();
+    // A framework's own check passes what is no form.
+    const forged = { ...FORGED, headers: { ...FORGED.headers, "content-type": "application/json" } };
+    const { status, text } = await visitor.get("/cart/tea", forged);
+    assert.deepEqual([status, /Another origin/.test(text), site.store.calls], [403, true, []]);
+    assert.notEqual((await visitor.get("/hook/pay", forged)).status, 403);
+  });
+}
+
+/** `ownTests` and `ownSecurityTests` get the site, whose members are there once a test runs. */
+export function suite(framework, ownTests, ownSecurityTests = () => {}) {
   const { develop, build, serve, hasWorker = true } = framework;
   const hosts = { development: develop, production: serve, ...(hasWorker && { workerd: onWorkerd }) };
-  for (const [host, command] of Object.entries(hosts)) {
-    describe(`${framework.name}, ${host}`, () => {
+  const secureHosts = ["production", ...(hasWorker ? ["workerd"] : [])];
+  for (const [host, options] of [
+    ...Object.keys(hosts).map((host) => [host]),
+    ...secureHosts.map((host) => [host, ALL_OPTIONS]),
+  ]) {
+    describe(`${framework.name}, ${host}${options ? ", with the security options" : ""}`, () => {
       const site = { host };
       before(async () => {
         site.store = await startStoreWatch();
-        const folder = copyOf(framework, host, site.store);
+        const folder = copyOf(framework, host, site.store, options);
         if (host !== "development") await run(folder, build);
-        [site.server, site.browser] = await Promise.all([start(folder, command), launchBrowser()]);
+        [site.server, site.browser] = await Promise.all([start(folder, hosts[host]), launchBrowser()]);
         await warmUp(site);
       });
       beforeEach(() => site.store.reset());
       after(() => Promise.all([site.browser?.close(), site.server?.stop(), site.store.stop()]));
-      sharedTests(site);
-      ownTests(site);
+      for (const tests of options ? [securityTests, ownSecurityTests] : [sharedTests, ownTests]) tests(site, framework);
     });
   }
 }

@@ -22,6 +22,7 @@ test("the examples compile in strict mode, and print what their comments say", (
   const folder = mkdtempSync(join(ROOT, ".build", "reference-"));
   t.after(() => rmSync(folder, { recursive: true }));
   const blocks = ["docs/api.md", "docs/cgi-session.md"].flatMap((page) => codeBlocks(page));
+  blocks.push(...codeBlocks("docs/security.md").filter(({ language }) => language === "ts"));
   for (const [number, { code }] of blocks.entries()) writeFileSync(join(folder, `${number}.ts`), code);
   writeFileSync(join(folder, "types.ts"), read("js/test/docs/api-types.ts"));
   const compilerOptions = { rootDir: ".", outDir: ".", declaration: false, isolatedDeclarations: false };

@@ -90,7 +90,7 @@ test("turning it on, changing the key and turning it off sign nobody out, with t
       await site.visit(ids[0], count);
       for (const other of pair) assert.equal((await other.ofUser(USER)).length, ids.length + 1, `stage ${at}`);
     }
-    await site.sessions.find(() => {});
+    await site.sessions.find(() => undefined);
     starts.push(startOf(site, idle));
     assert.ok(ids.every((id) => startOf(site, id).slice(0, 4) === starts.at(-1).slice(0, 4)));
   }
@@ -118,9 +118,22 @@ for (const atomic of [true, false]) {
     const handles = (await site.sessions.ofUser(USER)).map(({ handle }) => handle);
     assert.deepEqual(handles.sort(), ids.map(sha256).sort());
     assert.equal(await site.sessions.revokeUser(USER, { except: sha256(ids[2]) }), 5);
-    assert.equal((await site.sessions.find(() => {}, { user: USER })).visited, 1);
+    assert.equal((await site.sessions.find(() => undefined, { user: USER })).visited, 1);
   });
 }
+
+test("a revocation finds a session that gets a new id meanwhile, from a server with another first key", async () => {
+  const site = new SecureSite({ encryptionKeys: [A, B] });
+  const session = await site.manager({ encryptionKeys: [B, A] }).load(await signedIn(site));
+  session.regenerate();
+  let lists = 0;
+  site.store.intercept = async (_method, proceed, key) => {
+    // The plain list and that of B have been read.
+    if (key.startsWith("u.") && ++lists === 3) await session.flush();
+    return proceed();
+  };
+  assert.deepEqual([await site.sessions.revokeUser(USER), await site.values(session.id)], [1, undefined]);
+});
 
 test("once plain records are refused, a planted one is an error", async () => {
   const site = new SecureSite();
@@ -136,7 +149,7 @@ test("resealing by find moves no access time, and loses no write that overlaps i
   site.deploy(ENCRYPTED);
   site.now += HOUR - 1;
   const held = site.store.hold("swap");
-  const finding = site.sessions.find(() => {});
+  const finding = site.sessions.find(() => undefined);
   const release = await held;
   await site.visit(busy, count);
   release();

@@ -1,6 +1,7 @@
 //! The Rust twin of `js/test/workerd/workers/application.mjs`: the same requests get the same answers.
 
 mod layered;
+mod secured;
 
 use edgesession::{
     Driver, Error, ErrorCode, Finder, Platform, Session, Sessions, System,
@@ -39,6 +40,9 @@ impl From<worker::Error> for Failure {
 
 #[event(fetch)]
 async fn fetch(request: Request, env: Env, _context: Context) -> worker::Result<Response> {
+    if let Ok(key) = env.var("KEY") {
+        return secured::respond(request, &env, &key.to_string()).await;
+    }
     let query: Query = request.query()?;
     let outcome = match env.durable_object("STORE") {
         Ok(namespace) => match objects(namespace, &query) {

@@ -4,3 +4,4 @@ mod failures;
 mod overlap;
 mod requests;
 mod rig;
+mod security;

@@ -18,6 +18,8 @@ const CALLS: Record<string, (event: RequestEvent) => Promise<unknown>> = {
       resolve: (inner) => add(inner, "guarded").then(() => redirect(303, "/")),
     }),
   address: async ({ locals }) => (await locals.session()).remoteAddr,
+  user: async ({ locals }) => (await locals.session()).user,
+  inner: async ({ fetch }) => [await (await fetch("/probe/user")).json(), await (await fetch("/probe/user")).json()],
 };
 
 export const GET: RequestHandler = async (event) => Response.json(await CALLS[event.params.call](event));

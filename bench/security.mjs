@@ -27,10 +27,11 @@ const WORK = {
 async function signedIn([name, { createSessions, memory }, options, label]) {
   let now = Date.now();
   const sessions = createSessions({ driver: memory(), secrets: [SECRET], expire: HOUR, clock: () => now, ...options });
+  const origin = "https://shop.example";
   const jar = new Map();
   let cookie = "";
   const request = (path, method, headers) =>
-    new Request(`https://shop.example${path}`, {
+    new Request(origin + path, {
       method,
       headers: { cookie, "sec-fetch-site": "same-origin", ...headers },
     });
@@ -46,8 +47,9 @@ async function signedIn([name, { createSessions, memory }, options, label]) {
     if (label) session.label(label);
   }
   const [device, response] = [new Device(), await get("/", { work: signIn })];
-  if (options.deviceBound) await device.register({ get }, response);
-  const refresh = options.deviceBound && (async () => assert.equal((await device.refresh({ get })).status, 200));
+  if (options.deviceBound) await device.register({ get, origin }, response);
+  const refresh =
+    options.deviceBound && (async () => assert.equal((await device.refresh({ get, origin })).status, 200));
   for (const seconds of [900, 0, 30]) {
     now += seconds * 1000;
     if (refresh) await refresh();

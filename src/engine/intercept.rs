@@ -86,21 +86,23 @@ pub struct DeviceRequest {
 impl Interception {
     /// `None` for a request that goes on to the application. It takes no store call to tell.
     pub fn of(config: &Config, request: &dyn RequestHead, scope: impl FnOnce() -> CookieScope) -> Result<Option<Self>> {
+        // The specification has these in quotes, and Chromium sends them bare.
+        let item = |name| Some(String::from(split(&request.header(name)?, b";").next()?.trim_matches('"')));
         if let Some(bound) = &config.security.device_bound
             && request.http_method().is_some_and(|method| method == "POST")
+            && let (identifier, proof) = (item("sec-secure-session-id"), item("secure-session-response"))
+            // So the path can be that of one of the application's routes.
+            && (identifier.is_some() || proof.is_some())
         {
             let scope = scope();
             let cookie = config.cookie.within(&scope);
             let path = bound.path_under(&cookie.path);
-            // Its origin is that of the page whose request waits for it, which may be any.
             let url = request.url();
             if path_of(&url) == path {
-                // The specification has these in quotes, and Chromium sends them bare.
-                let item = |name| Some(split(&request.header(name)?, b";").next()?.trim_matches('"').into());
                 return Ok(Some(Self::Device(Box::new(DeviceRequest {
                     client: Client::of_request(config, request)?.within(config, scope)?,
-                    identifier: item("sec-secure-session-id"),
-                    proof: item("secure-session-response"),
+                    identifier,
+                    proof,
                     last_key: url
                         .split_once(HANDLE_FIELD)
                         .filter(|(_, handle)| hex::is_hex(handle, 64))

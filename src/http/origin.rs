@@ -79,10 +79,12 @@ impl Csrf {
 
 fn is_own(origin: &str, url: &str, request: &dyn RequestHead) -> bool {
     let (Some((scheme, host)), "") = parts(origin) else { return false };
-    let header = request.header("host").unwrap_or_default();
-    let (own_scheme, own_host) = parts(url).0.unwrap_or(("", &header));
+    let (own_scheme, in_url) = parts(url).0.unwrap_or_default();
+    // Some frameworks put a name of their own into the URL.
+    let is_own_host =
+        [in_url, &request.header("host").unwrap_or_default()].iter().any(|own| host.eq_ignore_ascii_case(own));
     // Behind a proxy an HTTPS site sees plain HTTP, so only the reverse is sure to be another origin.
-    !host.is_empty() && host.eq_ignore_ascii_case(own_host) && (own_scheme != "https" || scheme == "https")
+    !host.is_empty() && is_own_host && (own_scheme != "https" || scheme == "https")
 }
 
 /// Fails with `Forbidden` if the `csrf` option refuses the request.

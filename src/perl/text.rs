@@ -40,7 +40,10 @@ impl Text {
             [ascii @ ..0x80] => u32::from(*ascii),
             [lead @ 0xc0..0xfe, rest @ ..] if lead.leading_ones() as usize == sequence.len() => {
                 let high = u32::from(lead & (0x7f >> sequence.len()));
-                rest.iter().fold(high, |point, byte| point << 6 | u32::from(byte & 0x3f))
+                let point = rest.iter().fold(high, |point, byte| point << 6 | u32::from(byte & 0x3f));
+                // An overlong form must not become the character that it imitates when it is written back.
+                let is_shortest = point >= 0x80.max(1 << (5 * rest.len() + 1));
+                if is_shortest { point } else { char::REPLACEMENT_CHARACTER.into() }
             }
             _ => char::REPLACEMENT_CHARACTER.into(),
         })

@@ -145,7 +145,11 @@ fn handle_fails_for_what_intercept_would_have_answered() {
     let csrf = Csrf { exempt: vec!["/hook".into()], ..Csrf::default() };
     let sessions = builder(&Clock::new()).csrf(csrf).device_bound(DeviceBound::default()).build().unwrap();
     let code_of = |path| {
-        let request = Request::post(path).header("sec-fetch-site", "cross-site").body(()).unwrap();
+        let request = Request::post(path)
+            .header("sec-fetch-site", "cross-site")
+            .header("sec-secure-session-id", "d0")
+            .body(())
+            .unwrap();
         block_on(sessions.handle(request, async |_, _| Ok::<_, Error>(Response::new(()))))
             .err()
             .map(|error| error.code())

@@ -189,3 +189,14 @@ fn a_number_in_the_place_of_bytes_reads_the_same_after_a_write() {
         assert!(layout.decode(&layout.encode(&record, "a", Some(&stored)).unwrap()).unwrap() == record, "{number}");
     }
 }
+
+#[test]
+fn an_overlong_key_does_not_become_the_key_that_it_imitates() {
+    let mut record = frozen("storable", r#"$v = {"\x{17c}" => 1}"#);
+    let at = record.windows(2).position(|bytes| bytes == "ż".as_bytes()).unwrap();
+    record[at..at + 2].copy_from_slice(b"\xc1\xbc");
+    let layout = Records::from(Format::Storable);
+    let read = layout.decode(&record).unwrap();
+    let written = layout.encode(&read, "a", Some(&record)).unwrap();
+    assert!(layout.decode(&written).unwrap() == read && written.windows(2).any(|bytes| bytes == b"\xc1\xbc"));
+}

@@ -5,6 +5,7 @@ import { LazySession } from "../frameworks/lazy.js";
 import { intercepting, type Manager, managerOf } from "../frameworks/manager.js";
 import { type AdapterOptions, checkOptions } from "../frameworks/options.js";
 import type { Session } from "../session.js";
+import { contextOf, type Sessions } from "../sessions.js";
 
 export { type CommitOptions, type RouterSession, type SessionStorage, sessionStorage } from "./storage.js";
 
@@ -23,8 +24,15 @@ export interface Adapter<Data extends object> {
   getSession(context: object): Promise<Session<Data>>;
 }
 
+/** React Router runs no middleware for a POST that matches no route, so a device would get a 404 and stay unbound. */
+function routable<Data extends object>(sessions: Sessions<Data>): Sessions<Data> {
+  const { options } = contextOf(sessions).settings;
+  if (!options.deviceBound || options["deviceBound.path"]) return sessions;
+  throw new SessionError("config", '"deviceBound.path": React Router needs that of one of your routes, such as "/"');
+}
+
 export function session<Data extends object>(sessions: Manager<Data>, options: SessionOptions = {}): Adapter<Data> {
-  const manager = managerOf(sessions);
+  const manager = managerOf(typeof sessions === "function" ? () => routable(sessions()) : routable(sessions));
   checkOptions(options);
   const mounts = new WeakMap<object, LazySession<Data>>();
 

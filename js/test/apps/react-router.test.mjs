@@ -6,6 +6,7 @@ import { answersAndFailures, suite } from "./suite.mjs";
 const reactRouter = {
   name: "react-router",
   sessionFile: "app/session.server.ts",
+  options: { deviceBound: { path: "/" } },
   develop: (port) => `react-router dev --host 127.0.0.1 --port ${port}`,
   build: "react-router build && tsc --noEmit",
   serve: () => "react-router-serve build/server/index.js",

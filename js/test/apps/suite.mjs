@@ -161,7 +161,7 @@ export function suite(framework, ownTests, ownSecurityTests = () => {}) {
   const secureHosts = ["production", ...(hasWorker ? ["workerd"] : [])];
   for (const [host, options] of [
     ...Object.keys(hosts).map((host) => [host]),
-    ...secureHosts.map((host) => [host, ALL_OPTIONS]),
+    ...secureHosts.map((host) => [host, { ...ALL_OPTIONS, ...framework.options }]),
   ]) {
     describe(`${framework.name}, ${host}${options ? ", with the security options" : ""}`, () => {
       const site = { host };

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { session as expressSession } from "edgesession/express";
 import { session as h3Session } from "edgesession/h3";
-import { sessionStorage } from "edgesession/react-router";
+import { session as routerSession, sessionStorage } from "edgesession/react-router";
 import express from "express";
 import { H3, toNodeHandler } from "h3/node";
 import { sessionError } from "../core/site.mjs";
@@ -91,6 +91,10 @@ test("under an Express mount path, an exempt path is still counted from the site
     [(await browser.get("/app/hook", FORGED)).status, (await browser.get("/app/pay", FORGED)).status],
     [200, 403],
   );
+});
+
+test("React Router's middleware asks for a device's path that has a route", () => {
+  assert.throws(() => routerSession(new SecureSite(ALL_OPTIONS).sessions), sessionError("config", /deviceBound.path/));
 });
 
 test("React Router's storage refuses a forged request, and a Cookie header that it cannot judge", async () => {

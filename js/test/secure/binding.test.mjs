@@ -200,6 +200,11 @@ test("the path follows the cookie's unless it is given, and the short-lived cook
   }
 });
 
+test("a route can share the path, since only a device's requests are answered there", async (t) => {
+  const { browser } = await bound(t, { deviceBound: { path: "/count" } });
+  assert.equal((await browser.get("/count", { method: "POST" })).text, USER);
+});
+
 test("a sign-in that can send only a cookie says that it is not bound", async () => {
   const site = new SecureSite({ deviceBound: true });
   const session = await site.sessions.open();

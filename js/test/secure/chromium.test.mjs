@@ -59,6 +59,8 @@ async function setUp(t, options, flags = [BINDING]) {
     const body = await response.text();
     outgoing.writeHead(response.status, [...response.headers].flat()).end(body);
     if (!incoming.url.startsWith(ENDPOINT)) return;
+    // SvelteKit and Astro would refuse any other before the adapter sees it.
+    assert.equal(headers.origin, `https://${headers.host}`);
     log.push(body.includes('"continue":false') ? "ended" : response.status);
     answers.emit(String(log.at(-1)));
   }).listen(0, "127.0.0.1");

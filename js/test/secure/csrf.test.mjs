@@ -52,6 +52,12 @@ test("behind a proxy the Host header is the site, whatever the scheme", async ()
   await assert.rejects(from("https://other.example"), sessionError("forbidden", /trustedOrigins/));
 });
 
+test("the Host header counts where a framework has put another host into the URL", async () => {
+  const headers = { host: "shop.example", origin: "https://shop.example" };
+  const sent = request("", { url: "http://localhost:3000/", method: "POST", headers });
+  assert.equal(await new SecureSite({ csrf: true }).sessions.intercept(sent), undefined);
+});
+
 test("headers with no method count as unsafe if they name an origin", async () => {
   const { sessions } = new SecureSite({ csrf: true });
   assert.equal((await sessions.open(new Headers({ "sec-fetch-site": "cross-site" }))).isNew, true);

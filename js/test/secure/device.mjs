@@ -21,7 +21,10 @@ export class Device {
     const [, path, challenge] = /^\(ES256\);path="(.*)";challenge="(.*)"$/.exec(
       signedIn.headers["secure-session-registration"],
     );
-    const headers = { "secure-session-response": this.proof(challenge, { jwk: this.jwk, ...header }) };
+    const headers = {
+      origin: client.origin,
+      "secure-session-response": this.proof(challenge, { jwk: this.jwk, ...header }),
+    };
     const response = await client.get(path, { method: "POST", headers });
     if (response.status === 200) this.instructions = JSON.parse(response.text);
     return response;
@@ -29,7 +32,11 @@ export class Device {
 
   send(client, proof) {
     const { refresh_url: path, session_identifier: identifier } = this.instructions;
-    const headers = { "sec-secure-session-id": identifier, ...(proof && { "secure-session-response": proof }) };
+    const headers = {
+      origin: client.origin,
+      "sec-secure-session-id": identifier,
+      ...(proof && { "secure-session-response": proof }),
+    };
     return client.get(path, { method: "POST", headers });
   }
 

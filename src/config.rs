@@ -81,7 +81,7 @@ impl Config {
             return Err(Error::new(ErrorCode::Unsupported, advice));
         }
         if user.is_empty() || user.len() > NAME_BYTES {
-            return Err(Error::new(ErrorCode::Invalid, "a user or a label is 1 to 1,024 bytes of text"));
+            return Err(Error::new(ErrorCode::Invalid, "a user is named by 1 to 1,024 bytes of text"));
         }
         Ok(())
     }

@@ -147,8 +147,15 @@ impl State {
         if self.writable()?.view.label().unwrap_or("") == text {
             return Ok(());
         }
-        // A label has a user's limit, and like a user has no place in another application's records.
-        self.config.check_user(if text.is_empty() { "-" } else { text })?;
+        if self.config.is_foreign() {
+            return Err(Error::new(
+                ErrorCode::Unsupported,
+                "a store shared with Perl has no user index, and no labels",
+            ));
+        }
+        if text.len() > NAME_BYTES {
+            return Err(Error::new(ErrorCode::Limit, "a label is longer than 1,024 bytes"));
+        }
         self.push_growing([Change::Label { text: text.into() }].into(), ESCAPING * text.len() + 32)
     }
 

@@ -56,9 +56,7 @@ export class Phase<Data extends object> {
     const context = contextOf(this.#sessions);
     const headers = new Headers([...this.#headers]);
     // The store has what an action or the proxy has set, and the header has every cookie of one name.
-    // A new ticket must not count as used until the browser sends it, since this response may yet be lost.
-    const all = [...(this.#sent ? [this.#sent] : []), ...this.#store.getAll()];
-    const newest = { getAll: () => all.filter(({ value }) => !hasTicket(value)) };
+    const newest = { getAll: () => [...(this.#sent ? [this.#sent] : []), ...this.#store.getAll()] };
     headers.set("cookie", `${cookieHeader(newest)}; ${headers.get("cookie") ?? ""}`);
     // The last address is from the nearest proxy, or with none from Next itself.
     const forwarded = headers.get("x-forwarded-for")?.split(",").at(-1)?.trim();
@@ -111,7 +109,7 @@ export class Phase<Data extends object> {
     await this.#sessions.abort(session);
     try {
       const field = await finishWithCookie(session);
-      if (field) this.#send(this.#store, field);
+      if (field && !hasTicket(field)) this.#send(this.#store, field);
     } catch (error) {
       stateOf(session).report(error);
     }
@@ -131,13 +129,17 @@ export class Phase<Data extends object> {
     const field = response ? cookieField(edits) : await finishWithCookie(session);
     // Only a NextResponse's own cookies reach the page that follows the proxy.
     const { cookies = this.#store } = (response ?? {}) as { cookies?: CookieStore };
-    if (field) this.#send(cookies, field);
+    // Next would present a ticket from its store to the page that follows, before the browser has it.
+    if (field && !hasTicket(field)) this.#send(cookies, field);
     // Next renders the page again after an action only if that has set some cookie.
     else if (hasChanged && this.#headers.has("next-action")) this.#store.delete(UNUSED_COOKIE);
     if (!response) return result;
     const strict = (edit: HeaderEdit): HeaderEdit =>
       edit[1] === "cache-control" && edit[2] === "private" && isPassedOn(response) ? ["set", edit[1], UNCACHED] : edit;
-    return editedResponse(response, edits.filter(([, name]) => name !== "set-cookie").map(strict)) as Result;
+    return editedResponse(
+      response,
+      edits.filter(([, name, value]) => name !== "set-cookie" || hasTicket(value)).map(strict),
+    ) as Result;
   }
 
   /** The session is committed first, so the core refuses whatever would need a cookie. */

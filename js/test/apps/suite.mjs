@@ -4,13 +4,13 @@ import assert from "node:assert/strict";
 import { after, before, beforeEach, describe, test } from "node:test";
 import { launchBrowser } from "../example/browser.mjs";
 import { Visitor } from "../frameworks/rig.mjs";
+import { fromOwnPage } from "../secure/device.mjs";
 import { ALL_OPTIONS, bindsAndRotates, FORGED } from "../secure/scenario.mjs";
 import { copyOf, onWorkerd, run, start } from "./app.mjs";
 import { startStoreWatch } from "./store.mjs";
 
 /** Astro and SvelteKit refuse a POST that does not name its origin. */
-export const post = (visitor, path) =>
-  visitor.get(path, { method: "POST", headers: { origin: visitor.origin, "sec-fetch-site": "same-origin" } });
+export const post = (visitor, path) => visitor.get(path, { method: "POST", headers: fromOwnPage(visitor) });
 
 async function person(t, { browser, server }) {
   const context = await browser.newContext({ baseURL: server.origin });
@@ -131,7 +131,7 @@ export function answersAndFailures(site, { hasAddress = true } = {}) {
 function securityTests(site, { signInPath = "/sign-in" }) {
   const form = { "content-type": "application/x-www-form-urlencoded", accept: "text/html" };
   const signIn = (visitor) =>
-    visitor.get(signInPath, { method: "POST", headers: { ...form, origin: visitor.origin }, body: "name=ada" });
+    visitor.get(signInPath, { method: "POST", headers: { ...form, ...fromOwnPage(visitor) }, body: "name=ada" });
   async function pass(seconds) {
     site.store.shift += seconds;
     await new Visitor(site.server.origin).get("/", { headers: { cookie: `CGISESSID=${"0".repeat(32)}` } });

@@ -40,8 +40,8 @@ test("another user does not inherit a label, and a bad one is refused and change
   const session = await site.sessions.open();
   signIn(session);
   session.label("x".repeat(1024));
-  for (const bad of ["x".repeat(1025), null, undefined, 7])
-    assert.throws(() => session.label(bad), sessionError("invalid"));
+  assert.throws(() => session.label("x".repeat(1025)), sessionError("limit", /label/));
+  for (const bad of [null, undefined, 7]) assert.throws(() => session.label(bad), sessionError("invalid"));
   assert.equal(session.label().length, 1024);
   session.login("other");
   await session.flush();

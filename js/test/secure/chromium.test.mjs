@@ -60,7 +60,7 @@ async function setUp(t, options, flags = [BINDING]) {
     outgoing.writeHead(response.status, [...response.headers].flat()).end(body);
     if (!incoming.url.startsWith(ENDPOINT)) return;
     // SvelteKit and Astro would refuse any other before the adapter sees it.
-    assert.equal(headers.origin, `https://${headers.host}`);
+    assert.deepEqual([headers.origin, headers["sec-fetch-site"]], [`https://${headers.host}`, "same-origin"]);
     log.push(body.includes('"continue":false') ? "ended" : response.status);
     answers.emit(String(log.at(-1)));
   }).listen(0, "127.0.0.1");

@@ -1,8 +1,12 @@
 // A browser's part in Device Bound Session Credentials, with a key that a test can misuse.
 
+import assert from "node:assert/strict";
 import { generateKeyPairSync, sign } from "node:crypto";
 
 const encoded = (object) => Buffer.from(JSON.stringify(object)).toString("base64url");
+
+/** Chromium sends these with a form, a registration and a refresh, and SvelteKit and Astro ask for them. */
+export const fromOwnPage = ({ origin }) => ({ origin, "sec-fetch-site": "same-origin" });
 
 export class Device {
   #keys = generateKeyPairSync("ec", { namedCurve: "P-256" });
@@ -18,11 +22,12 @@ export class Device {
 
   /** `client.get` is that of a `Visitor`, and `signedIn` its response to a sign-in. */
   async register(client, signedIn, header = {}) {
+    assert.ok(signedIn.headers["secure-session-registration"], `no invitation: ${signedIn.status} ${signedIn.text}`);
     const [, path, challenge] = /^\(ES256\);path="(.*)";challenge="(.*)"$/.exec(
       signedIn.headers["secure-session-registration"],
     );
     const headers = {
-      origin: client.origin,
+      ...fromOwnPage(client),
       "secure-session-response": this.proof(challenge, { jwk: this.jwk, ...header }),
     };
     const response = await client.get(path, { method: "POST", headers });
@@ -33,7 +38,7 @@ export class Device {
   send(client, proof) {
     const { refresh_url: path, session_identifier: identifier } = this.instructions;
     const headers = {
-      origin: client.origin,
+      ...fromOwnPage(client),
       "sec-secure-session-id": identifier,
       ...(proof && { "secure-session-response": proof }),
     };

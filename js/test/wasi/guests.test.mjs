@@ -21,14 +21,14 @@ async function project() {
   const folder = temporaryFolder();
   cpSync(join(repository, "examples/wasi-guests"), folder, { recursive: true });
   const links = {
-    // Not the whole project: componentize-py follows every link, and some there lead in circles.
-    "edgesession/wit": "wit",
     "@bytecodealliance": "js/test/wasi/node_modules/@bytecodealliance",
     ".bin/edgesession": "js/dist/cli/main.js",
     ".bin/jco": "js/test/wasi/node_modules/.bin/jco",
     ".bin/tsc": "node_modules/.bin/tsc",
   };
-  for (const name of [".bin", "edgesession"]) mkdirSync(join(folder, "node_modules", name), { recursive: true });
+  // No link to the project: componentize-py follows every link, and some there lead in circles.
+  cpSync(join(repository, "wit"), join(folder, "node_modules/edgesession/wit"), { recursive: true });
+  mkdirSync(join(folder, "node_modules/.bin"));
   for (const [name, path] of Object.entries(links))
     symlinkSync(join(repository, path), join(folder, "node_modules", name));
   await run(folder, commandsWith("wit/deps"));

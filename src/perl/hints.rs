@@ -57,8 +57,9 @@ pub(super) fn apply(hint: &Value, scalar: Value) -> Value {
     let text: String = match (hint, &scalar) {
         (Value::String(_), Value::String(text)) => text.clone(),
         (Value::String(_), Value::Int(number)) => number.to_string(),
-        // The next write may store it as text, and it must read the same then.
+        // The next write may store these as text, and they must read the same then.
         (Value::String(hint), Value::Float(number)) if hint == BYTES => float_text(*number).to_unicode(),
+        (Value::String(hint), Value::Bool(flag)) if hint == BYTES => if *flag { "1" } else { "" }.into(),
         _ => return scalar,
     };
     match (hint.as_str(), text.as_str()) {

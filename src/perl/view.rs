@@ -11,7 +11,7 @@ impl Graph {
     pub(super) fn view(&self, id: Id, hint: &Value) -> Value {
         match self.kind(id) {
             Kind::Undef | Kind::Missing | Kind::Hooked(_) | Kind::Tied(..) => Value::Null,
-            Kind::Bool(flag) => Value::Bool(*flag),
+            Kind::Bool(flag) => hints::apply(hint, Value::Bool(*flag)),
             Kind::Int(number) => hints::apply(hint, Value::Int(*number)),
             Kind::Float(number) => hints::apply(hint, Value::Float(*number)),
             Kind::Text(text) => hints::apply(hint, Value::String(text.to_unicode())),

@@ -200,3 +200,13 @@ fn an_overlong_key_does_not_become_the_key_that_it_imitates() {
     let written = layout.encode(&read, "a", Some(&record)).unwrap();
     assert!(layout.decode(&written).unwrap() == read && written.windows(2).any(|bytes| bytes == b"\xc1\xbc"));
 }
+
+#[test]
+fn a_boolean_that_perl_put_in_the_place_of_bytes_reads_as_its_text_would() {
+    let read = |value| {
+        let record = source(&format!("{value},'_SESSION_EDGESESSION' => {{'types' => {{'v' => 'y'}}}}"), "");
+        Records::from(Format::Dumper).decode(&record).unwrap().values.get("v").unwrap().decode().unwrap()
+    };
+    assert_eq!([read("!!1"), read("!!0")], [read("'1'"), read("''")]);
+    assert_eq!(read("!!1"), Value::Bytes(b"1".into()));
+}
